@@ -55,6 +55,11 @@ impl Degree {
         Self { time: 0, ..self }
     }
 
+    /// The degree that has as many modes in time as this has pairs of them.
+    pub(crate) fn paired(self) -> Self {
+        Self { time: self.time / 2, ..self }
+    }
+
     /// The higher degree in time, and the higher in space.
     pub fn join(self, other: Self) -> Self {
         Self { time: self.time.max(other.time), space: self.space.max(other.space) }
@@ -71,16 +76,39 @@ pub(crate) const fn cubic_points(modes: usize) -> usize {
     (3 * modes - 1) / 2
 }
 
-/// φ_k(x) and φ_k′(x).
-pub(crate) fn legendre(k: usize, x: f64) -> (f64, f64) {
-    let (mut value, mut before, mut slope, mut slope_before) = (1.0, 0.0, 0.0, 0.0);
-    for n in (0..k).map(|n| n as f64) {
+/// φ_k(x) and φ_k′(x), both over φ_k(1).
+pub(crate) const fn unscaled_legendre(k: usize, x: f64) -> (f64, f64) {
+    let (mut value, mut before, mut slope, mut slope_before, mut n) = (1.0, 0.0, 0.0, 0.0, 0.0);
+    while n < k as f64 {
         let next = ((2.0 * n + 1.0) * (2.0 * x - 1.0) * value - n * before) / (n + 1.0);
         (slope, slope_before) = (slope_before + (2.0 * n + 1.0) * value, slope);
-        (value, before) = (next, value);
+        (value, before, n) = (next, value, n + 1.0);
     }
-    let norm = (2.0 * k as f64 + 1.0).sqrt();
-    (norm * value, 2.0 * norm * slope)
+    (value, 2.0 * slope)
+}
+
+/// φ_k(x) and φ_k′(x).
+pub(crate) fn legendre(k: usize, x: f64) -> (f64, f64) {
+    let ((value, slope), norm) = (unscaled_legendre(k, x), (2.0 * k as f64 + 1.0).sqrt());
+    (norm * value, norm * slope)
+}
+
+/// Point `g` of the Gauss rule with `count` points, and its weight. Kernels build their tables from it when compiled.
+pub(crate) const fn gauss_point(count: usize, g: usize) -> (f64, f64) {
+    // Newton's method starts from sin² of this angle.
+    let angle = std::f64::consts::FRAC_PI_2 * (g as f64 + 0.75) / (count as f64 + 0.5);
+    let (mut sine, mut term, mut k) = (0.0, angle, 2.0);
+    while k < 20.0 {
+        (sine, term, k) = (sine + term, -term * angle * angle / (k * (k + 1.0)), k + 2.0);
+    }
+    let (mut x, mut steps) = (sine * sine, 0);
+    loop {
+        let (value, slope) = unscaled_legendre(count, x);
+        if steps == 10 {
+            return (x, 1.0 / (x * (1.0 - x) * slope * slope));
+        }
+        (x, steps) = (x - value / slope, steps + 1);
+    }
 }
 
 /// φ_k(x) for every k.
@@ -142,13 +170,7 @@ impl Rule {
     pub fn gauss(count: usize) -> &'static Self {
         static RULES: [OnceLock<Rule>; MAX_POINTS] = [const { OnceLock::new() }; MAX_POINTS];
         RULES[count - 1].get_or_init(|| {
-            let root = |g: usize| {
-                let guess = (1.0 - (std::f64::consts::PI * (g as f64 + 0.75) / (count as f64 + 0.5)).cos()) / 2.0;
-                (0..10).fold(guess, |x, _| x - legendre(count, x).0 / legendre(count, x).1)
-            };
-            let weight = |&x: &f64| (2 * count + 1) as f64 / (x * (1.0 - x) * legendre(count, x).1.powi(2));
-            let points: Vec<_> = (0..count).map(root).collect();
-            let weights = points.iter().map(weight).collect();
+            let (points, weights) = (0..count).map(|g| gauss_point(count, g)).unzip();
             Self::new(points, weights)
         })
     }
@@ -179,11 +201,19 @@ impl Rule {
     }
 }
 
+/// A matrix on the modes in time, with room for whole pairs of them.
+pub(crate) type TimeMatrix = [[f64; MAX_MODES + 1]; MAX_MODES + 1];
+
 /// T_ab = ∫ φ_b′ φ_a + φ_b(0) φ_a(0): the time derivative together with the start of the slab.
-#[inline(always)]
-pub(crate) fn time_derivative(a: usize, b: usize) -> f64 {
-    ROOT[a] * ROOT[b] * if a > b && (a - b) % 2 == 1 { -1.0 } else { 1.0 }
-}
+pub(crate) const TIME_DERIVATIVE: TimeMatrix = {
+    let (mut matrix, mut entry) = ([[0.0; _]; _], 0);
+    while entry < MAX_MODES * MAX_MODES {
+        let (a, b) = (entry / MAX_MODES, entry % MAX_MODES);
+        matrix[a][b] = ROOT[a] * ROOT[b] * if a > b && (a - b) % 2 == 1 { -1.0 } else { 1.0 };
+        entry += 1;
+    }
+    matrix
+};
 
 /// The index along each axis of entry `index` in a tensor with `n` entries a side, x fastest.
 pub(crate) fn unravel(index: usize, n: usize) -> [usize; 3] {

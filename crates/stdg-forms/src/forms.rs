@@ -9,7 +9,7 @@ use stdg_mesh::Mesh;
 use crate::basis::Degree;
 use crate::block::Block;
 use crate::data::Programs;
-use crate::kernels::{self, Dense, Kernels};
+use crate::kernels::{self, Dense, KernelSet};
 use crate::problem::Problem;
 use crate::simd::Simd;
 use crate::space::Class;
@@ -39,7 +39,7 @@ impl Forms {
         self.dimension + 1
     }
 
-    pub(crate) fn kernels(&self, degree: Degree) -> &'static dyn Kernels {
+    pub(crate) fn kernels(&self, degree: Degree) -> KernelSet {
         kernels::kernels(self.simd, self.dimension, degree.space)
     }
 

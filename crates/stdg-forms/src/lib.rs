@@ -28,7 +28,7 @@ pub use data::{DataError, Loader, Signal, Surface, Transducer, across};
 pub use flux::BoundaryType;
 pub use forms::Forms;
 pub use kernels::Dense;
-pub use layout::{Extent, Layout, Traced};
+pub use layout::{Extent, Layout, Precision, Stages, Traced};
 pub use model::Model;
 pub use observe::{
     Averaging, Instability, Instant, Moments, Observer, PointSeries, Slab, Spectrum, SquaredErrors, Steepness,

@@ -6,7 +6,8 @@
 use stdg_mesh::Face;
 
 use crate::basis::{Degree, MAX_DEGREE};
-use crate::layout::{Layout, Traced, common_trace_modes};
+use crate::kernels::{Inverse, spare_len};
+use crate::layout::{Layout, Precision, Traced, common_trace_modes};
 use crate::simd::{Pack, Real};
 
 /// Which operator to apply.
@@ -23,8 +24,9 @@ pub enum Terms<'a> {
 /// The memory that one batch needs, so that nothing is allocated in a sweep.
 pub struct Workspace {
     faces: Faces,
-    defect: Vec<Pack>,
-    spare: Vec<Pack>,
+    product: Vec<Pack>,
+    /// A defect and a step as pairs, and zeros.
+    pairs: [Vec<Pack>; 3],
 }
 
 struct Faces {
@@ -32,6 +34,7 @@ struct Faces {
     /// Both sides of u, both sides of the state, the flux, and a spare.
     traces: [Vec<Pack>; 6],
     normals: Vec<Pack>,
+    spare: Vec<Pack>,
 }
 
 impl Workspace {
@@ -40,15 +43,27 @@ impl Workspace {
         let (highest, zeros) = (Degree { time: MAX_DEGREE, space: MAX_DEGREE }, |length| vec![Pack::ZERO; length]);
         let (cell, trace) = (highest.unknowns(dimension), highest.trace_len(dimension));
         let traces = std::array::from_fn(|_| zeros(trace));
-        let faces = Faces { outside: zeros(4 * dimension * trace), traces, normals: Vec::new() };
-        Self { faces, defect: zeros(cell), spare: zeros(3 * cell) }
+        let spare = zeros(spare_len(dimension, highest));
+        let faces = Faces { outside: zeros(4 * dimension * trace), traces, normals: Vec::new(), spare };
+        Self {
+            faces,
+            product: zeros(cell),
+            pairs: std::array::from_fn(|_| zeros(highest.paired().unknowns(dimension))),
+        }
     }
 
     /// Writes the operator applied to `u` into the rows of `batches`. The slab starts from zero.
     pub fn apply(&mut self, layout: &Layout, batches: &[u32], terms: Terms, u: Traced, out: &mut [Pack]) {
         for index in batches.iter().map(|&index| index as usize) {
             let state = if let Terms::Jacobian(state) = terms { state.values } else { &[] };
-            self.faces.apply(layout, index, terms, u, state, &mut out[layout.batches[index].slab.clone()]);
+            self.faces.apply(
+                (layout, index),
+                Precision::Double,
+                terms,
+                u,
+                state,
+                &mut out[layout.batches[index].slab.clone()],
+            );
         }
     }
 
@@ -65,86 +80,112 @@ impl Workspace {
         let mut squares = Pack::ZERO;
         for index in batches.iter().map(|&index| index as usize) {
             let rows = layout.batches[index].slab.clone();
-            self.faces.apply(layout, index, terms, u, load, &mut out[rows.clone()]);
+            self.faces.apply((layout, index), Precision::Double, terms, u, load, &mut out[rows.clone()]);
             squares += layout.space.forms.dense.subtract_from(&load[rows.clone()], &mut out[rows]);
         }
         squares.sum()
     }
 
-    /// A Gauss–Seidel sweep over `batches` for `operator · u = load`, which keeps the own traces up to date.
-    /// Returns the sum of the squares of the defects that it met.
+    /// A Gauss–Seidel sweep over `batches` for `operator · u = load`, which keeps the own traces up to date. Pairs
+    /// serve only for the linear terms. Returns the sum of the squares of the scaled steps.
     pub fn relax(
         &mut self,
         layout: &Layout,
         batches: &[u32],
-        terms: Terms,
+        (precision, terms): (Precision, Terms),
         [u, traces]: [&mut [Pack]; 2],
         load: &[Pack],
     ) -> f64 {
-        let mut squares = Pack::ZERO;
+        let mut squares = 0.0;
         for index in batches.iter().map(|&index| index as usize) {
-            let rows = layout.batches[index].slab.clone();
-            let defect = &mut self.defect[..rows.len()];
-            self.faces.apply(layout, index, terms, Traced { values: u, traces }, load, defect);
-            squares += layout.space.forms.dense.subtract_from(&load[rows.clone()], defect);
-            self.correct(layout, index, &mut u[rows]);
-            layout.publish_batch(index, u, traces);
+            let rows = precision.range(&layout.batches[index]);
+            let product = &mut self.product[..rows.len()];
+            self.faces.apply((layout, index), precision, terms, Traced { values: u, traces }, load, product);
+            squares += if precision == Precision::Paired {
+                correct(layout, index, [&load[rows.clone()], product], &mut u[rows], &mut self.faces.spare)
+            } else {
+                layout.space.forms.dense.subtract_from(&load[rows.clone()], product);
+                self.correct_doubles(layout, index, &mut u[rows])
+            };
+            layout.publish_batch(index, precision, u, traces);
         }
-        squares.sum()
+        squares
     }
 
-    /// Adds to `u` each cell's block inverse times `defect`: with [`Self::defect`], a Jacobi sweep.
-    pub fn add_block_inverse(&mut self, layout: &Layout, defect: &[Pack], u: &mut [Pack]) {
+    /// Adds to `u` each cell's block inverse times `defect`: with [`Self::defect`], a Jacobi sweep. Returns what
+    /// [`Self::relax`] does.
+    pub fn add_block_inverse(&mut self, layout: &Layout, defect: &[Pack], u: &mut [Pack]) -> f64 {
+        let mut squares = 0.0;
         for (index, batch) in layout.batches.iter().enumerate() {
-            self.defect[..batch.slab.len()].copy_from_slice(&defect[batch.slab.clone()]);
-            self.correct(layout, index, &mut u[batch.slab.clone()]);
+            self.product[..batch.slab.len()].copy_from_slice(&defect[batch.slab.clone()]);
+            squares += self.correct_doubles(layout, index, &mut u[batch.slab.clone()]);
         }
+        squares
     }
 
-    #[inline]
-    fn correct(&mut self, layout: &Layout, index: usize, u: &mut [Pack]) {
+    /// For the defect in `product`. Only scaled numbers pass through single precision, so any units fit.
+    fn correct_doubles(&mut self, layout: &Layout, index: usize, u: &mut [Pack]) -> f64 {
         let (batch, dense) = (&layout.batches[index], layout.space.forms.dense);
-        let (defect, modes) = (&mut self.defect[..u.len()], batch.degree.space_modes(layout.dimension()));
-        let rotate = |direction: usize, x: &mut [Pack]| {
-            if let Some(rotations) = batch.mapped.as_ref().and_then(|mapped| mapped.rotations.as_ref()) {
-                x.chunks_mut(batch.instant.len())
-                    .for_each(|mode| dense.rotate(&rotations[direction], &mut mode[modes..]));
-            }
-        };
-        let own_blocks = batch.mapped.as_ref().map_or(&[][..], |mapped| &mapped.own_blocks);
-        let (spare, kept) = self.spare.split_at_mut(2 * u.len());
-        if !own_blocks.is_empty() {
-            kept[..u.len()].copy_from_slice(defect);
+        let ([defect, step, zeros], size) =
+            (self.pairs.each_mut().map(|x| &mut x[..batch.pairs.len()]), batch.instant.len());
+        dense.pair(&self.product[..u.len()], size, defect);
+        step.fill(Pack::ZERO);
+        let squares = with_inverse(layout, index, &[Pack::splat(1.0); 2], |inverse| {
+            batch.pair_kernels.correct(inverse, [defect, zeros], step, &mut self.faces.spare)
+        });
+        dense.unpair(step, size, &mut self.product[..u.len()]);
+        for (u, step) in u.chunks_mut(size).zip(self.product.chunks(size)) {
+            dense.gain(u, &layout.weights(batch).inverse_energy, 1.0, step, size / layout.space.forms.components());
         }
-        if own_blocks.len() < batch.used {
-            rotate(0, defect);
-            batch.block.solve(dense, defect, spare);
-            rotate(1, defect);
-        }
-        for (lane, block) in own_blocks {
-            block.solve(dense, *lane, &kept[..u.len()], defect, bytemuck::cast_slice_mut(spare));
-        }
-        for (u, step) in u.chunks_mut(batch.instant.len()).zip(defect.chunks(batch.instant.len())) {
-            dense.gain(u, &layout.weights(batch).inverse_energy, 1.0, step, modes);
-        }
+        squares
     }
+}
+
+/// Adds to a batch's pairs its block inverse times `defect[0] − defect[1]`.
+#[inline]
+fn correct(layout: &Layout, index: usize, defect: [&[Pack]; 2], u: &mut [Pack], spare: &mut [Pack]) -> f64 {
+    let batch = &layout.batches[index];
+    with_inverse(layout, index, &layout.weights(batch).inverse_energy, |inverse| {
+        batch.pair_kernels.correct(inverse, defect, u, spare)
+    })
+}
+
+#[inline]
+fn with_inverse<R>(layout: &Layout, index: usize, scale: &[Pack; 2], action: impl FnOnce(&Inverse) -> R) -> R {
+    let (batch, dense) = (&layout.batches[index], layout.space.forms.dense);
+    let own_blocks = batch.mapped.as_ref().map_or(&[][..], |mapped| &mapped.own_blocks);
+    let solve_own = |defect: &[Pack], solution: &mut [Pack]| {
+        own_blocks.iter().for_each(|(lane, block)| block.solve(dense, *lane, defect, solution));
+    };
+    action(&Inverse {
+        time_bases: &batch.block.time_bases,
+        groups: &batch.block.groups,
+        rotation: batch.mapped.as_ref().and_then(|mapped| mapped.rotation.as_deref()),
+        exceptions: if own_blocks.is_empty() { None } else { Some(&solve_own) },
+        scale,
+    })
 }
 
 impl Faces {
     /// `also` is another vector of the slab that the caller goes through.
     #[inline]
-    fn apply(&mut self, layout: &Layout, index: usize, terms: Terms, u: Traced, also: &[Pack], out: &mut [Pack]) {
+    fn apply(
+        &mut self,
+        (layout, index): (&Layout, usize),
+        precision: Precision,
+        terms: Terms,
+        u: Traced,
+        also: &[Pack],
+        out: &mut [Pack],
+    ) {
         let (batch, dimension) = (&layout.batches[index], layout.dimension());
-        let (mut cells, own) = (layout.cells(batch), &u.values[batch.slab.clone()]);
+        let (mut cells, own) = (layout.cells(batch), &u.values[precision.range(batch)]);
         if let Some(next) = layout.batches.get(index + 1) {
             let geometry = next.mapped.as_ref().map_or(&[][..], |mapped| &mapped.linear);
-            cells.ahead =
-                [&u.values[layout.leading_edge(index + 1)], also.get(next.slab.clone()).unwrap_or_default(), geometry];
+            let edge = u.values.get(layout.leading_edge(index + 1, precision));
+            cells.ahead = [edge.unwrap_or_default(), also.get(precision.range(next)).unwrap_or_default(), geometry];
         }
-        let length = layout.parts(batch) * batch.degree.trace_len(dimension);
-        for face in Face::all(dimension) {
-            layout.gather(index, face, u, &mut self.outside[face.index() * length..][..length]);
-        }
+        layout.gather(index, precision, u, &mut self.outside);
         let nonlinear = !matches!(terms, Terms::Linear) && cells.model.is_nonlinear();
         if nonlinear {
             let about = if let Terms::Jacobian(state) = terms { Some(state) } else { None };
@@ -154,7 +195,9 @@ impl Faces {
             }
             batch.kernels.inverse_mass(cells.geometry, out);
         }
-        batch.kernels.linear(&cells, own, &self.outside[..2 * dimension * length], nonlinear, out);
+        let outside =
+            &self.outside[..2 * dimension * batch.parts * precision.degree(batch.degree).trace_len(dimension)];
+        precision.kernels(batch).linear(&cells, [own, outside], nonlinear, out, &mut self.spare);
     }
 
     /// Works in the highest degree on the face, which the term needs to be exact.
@@ -186,13 +229,13 @@ impl Faces {
             outside
         } else {
             batch.kernels.trace(face, &u.values[batch.slab.clone()], inside);
-            &self.outside[face.index() * layout.parts(batch) * length..][..length]
+            &self.outside[face.index() * batch.parts * length..][..length]
         };
         let about = about.map(|state| {
             layout.both_sides(index, face, state, [state_inside, state_outside], spare);
             [&*state_inside, &*state_outside]
         });
-        let kernels = if raised { layout.space.forms.kernels(degree) } else { batch.kernels };
+        let kernels = if raised { layout.space.forms.kernels(degree).0 } else { batch.kernels };
         kernels.nonlinear_face(layout.model(batch), &self.normals, [inside, outside], about, flux);
         if raised {
             common_trace_modes(dimension, degree, batch.degree, |from, to| spare[to] = flux[from]);

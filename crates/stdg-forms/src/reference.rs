@@ -8,7 +8,7 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use stdg_mesh::{Across, Face, Mapping, Neighbor, Point, dot, invert};
 
-use crate::basis::{Degree, Rule, cubic_points, legendre, modes_at, time_derivative, unravel};
+use crate::basis::{Degree, Rule, TIME_DERIVATIVE, cubic_points, legendre, modes_at, unravel};
 use crate::layout::Layout;
 use crate::state::{Jet, State, Vector, array};
 use crate::tensor::Stencil;
@@ -66,7 +66,7 @@ impl<const D: usize> Basis<D> {
             factors.map(|(k, (value, derivative))| if slope == Some(k) { derivative } else { value }).product()
         };
         let modes = 0..n.pow(D as u32);
-        let slopes: Vec<[f64; D]> = modes.clone().map(|mode| array(|k| product(mode, Some(k)))).collect();
+        let slopes: Vec<[f64; D]> = modes.clone().map(|mode| array!(|k| product(mode, Some(k)))).collect();
         let gradient = |i: usize| slopes.iter().map(|slope| (0..D).map(|k| metric[k][i] * slope[k]).sum()).collect();
         let (weight, inverse_radius) =
             if layout.space.part.mesh().is_axisymmetric() { (TAU * x[1], 1.0 / x[1]) } else { (1.0, 0.0) };
@@ -80,7 +80,7 @@ impl<const D: usize> Basis<D> {
 
     fn jet(&self, component: impl Fn(&[f64], usize) -> f64) -> Jet<f64, D> {
         let state = |basis: &[f64]| State::from_fn(|c| component(basis, c));
-        let mut jet = Jet::new(state(&self.values), array(|k| state(&self.gradients[k])));
+        let mut jet = Jet::new(state(&self.values), array!(|k| state(&self.gradients[k])));
         jet.divergence += self.inverse_radius * jet.value.v.0[1];
         jet
     }
@@ -320,7 +320,7 @@ impl<'a, const D: usize> Rows<'a, D> {
         let own = couplings.iter_mut().find(|coupling| coupling.cell == self.cell).expect("it was added above");
         for (row, b) in (0..total).flat_map(|row| (0..self.degree.time_modes()).map(move |b| (row, b))) {
             let scale = layout.energy_scale(self.cell, row % size / self.degree.space_modes(D));
-            own.entries[row * total + b * size + row % size] += scale * time_derivative(row / size, b);
+            own.entries[row * total + b * size + row % size] += scale * TIME_DERIVATIVE[row / size][b];
         }
         couplings
     }

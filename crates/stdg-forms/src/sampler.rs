@@ -32,10 +32,10 @@ pub(crate) fn invert(tangents: [Triple; 3]) -> ([Triple; 3], Pack) {
     let cross = |a: Triple, b: Triple| {
         Triple::from_fn(|i| a.0[(i + 1) % 3] * b.0[(i + 2) % 3] - a.0[(i + 2) % 3] * b.0[(i + 1) % 3])
     };
-    let rows: [Triple; 3] = array(|k| cross(tangents[(k + 1) % 3], tangents[(k + 2) % 3]));
+    let rows: [Triple; 3] = array!(|k| cross(tangents[(k + 1) % 3], tangents[(k + 2) % 3]));
     let determinant = rows[0].dot(tangents[0]);
     let inverse = Pack::splat(1.0) / determinant;
-    (array(|k| rows[k] * inverse), determinant)
+    (array!(|k| rows[k] * inverse), determinant)
 }
 
 fn axis(k: usize, length: f64) -> Triple {
@@ -98,7 +98,7 @@ impl Sampler {
                 Some(face) => (1.0 / widths[face.axis()], axis(face.axis(), face.sign())),
                 None => (1.0, axis(0, 0.0)),
             };
-            let (tangents, metric) = (array(|k| axis(k, widths[k])), array(|k| axis(k, 1.0 / widths[k])));
+            let (tangents, metric) = (array!(|k| axis(k, widths[k])), array!(|k| axis(k, 1.0 / widths[k])));
             return self.samples.push(Sample {
                 tangents,
                 metric,
@@ -114,7 +114,7 @@ impl Sampler {
         }
         let inverse_measure = Pack::from_fn(|lane| 1.0 / space.measure(batch.cells[lane]));
         for point in 0..count {
-            let tangents = array(|k| match &self.tangents[k] {
+            let tangents = array!(|k| match &self.tangents[k] {
                 values if k < mesh.dimension() => Triple::from_fn(|i| *values.get(i * count + point).unwrap_or(&zero)),
                 _ => axis(2, 1.0),
             });
@@ -174,6 +174,6 @@ impl Sampler {
 impl Sample {
     /// The metric in `D` dimensions.
     pub fn metric<const D: usize>(&self) -> [Vector<Pack, D>; D] {
-        array(|k| Vector::from_fn(|i| self.metric[k].0[i]))
+        array!(|k| Vector::from_fn(|i| self.metric[k].0[i]))
     }
 }

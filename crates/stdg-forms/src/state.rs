@@ -4,9 +4,19 @@ use std::ops::{Add, Mul, Sub};
 
 use crate::simd::Real;
 
-/// Like `std::array::from_fn`, but plain enough that it always inlines into a vectorised kernel.
+/// Like `std::array::from_fn`, but always inlined: a closure left out of line would lose the instruction set.
+macro_rules! array {
+    (|$i:ident| $entry:expr) => {
+        $crate::state::fill(
+            #[inline(always)]
+            |$i: usize| $entry,
+        )
+    };
+}
+pub(crate) use array;
+
 #[inline(always)]
-pub(crate) fn array<X: Copy, const N: usize>(entry: impl Fn(usize) -> X) -> [X; N] {
+pub(crate) fn fill<X: Copy, const N: usize>(mut entry: impl FnMut(usize) -> X) -> [X; N] {
     let mut entries = [entry(0); N];
     for i in 1..N {
         entries[i] = entry(i);
@@ -20,7 +30,7 @@ pub(crate) struct Vector<T, const D: usize>(pub [T; D]);
 impl<T: Real, const D: usize> Vector<T, D> {
     #[inline(always)]
     pub fn from_fn(entry: impl Fn(usize) -> T) -> Self {
-        Self(array(entry))
+        Self(fill(entry))
     }
 
     #[inline(always)]

@@ -94,7 +94,7 @@ fn apply(layout: &Layout, u: &[f64], about: Option<&[f64]>) -> Vec<f64> {
     let ((values, traces), state) = (traced(layout, u), about.map(|about| traced(layout, about)));
     let terms = state.as_ref().map_or(Terms::Nonlinear, |(values, traces)| Terms::Jacobian(Traced { values, traces }));
     let (mut out, u) = (layout.zeros(Extent::Slab), Traced { values: &values, traces: &traces });
-    Workspace::new(layout.space.forms.dimension).apply(layout, layout.inner_and_border()[0], terms, u, &mut out);
+    Workspace::new(layout.space.forms.dimension).apply(layout, &layout.stages.inner, terms, u, &mut out);
     layout.to_cells(Extent::Slab, &out)
 }
 

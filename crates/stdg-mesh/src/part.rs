@@ -24,6 +24,7 @@ pub struct Border {
 pub struct Part {
     mesh: Rc<Mesh>,
     partition: Rc<Partition>,
+    rank: usize,
     owned: Range<u64>,
     addresses: Vec<Address>,
     across: Vec<Across<usize>>,
@@ -63,7 +64,7 @@ impl Part {
         }
         borders.values_mut().for_each(|border| border.receive.sort_unstable());
         let across = global.into_iter().map(|across| across.renumber(local)).collect();
-        Self { mesh, partition, owned, addresses, across, borders: borders.into_values().collect() }
+        Self { mesh, partition, rank, owned, addresses, across, borders: borders.into_values().collect() }
     }
 
     /// The whole mesh.
@@ -74,6 +75,11 @@ impl Part {
     /// The partition that this is a part of.
     pub fn partition(&self) -> &Rc<Partition> {
         &self.partition
+    }
+
+    /// The rank that owns it.
+    pub fn rank(&self) -> usize {
+        self.rank
     }
 
     /// The number of own cells.

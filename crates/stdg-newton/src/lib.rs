@@ -3,7 +3,9 @@
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
 mod assembled;
+mod carry;
 mod guess;
+mod halo;
 mod linear;
 mod newton;
 mod operator;

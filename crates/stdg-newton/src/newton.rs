@@ -64,7 +64,7 @@ impl<'a> Solver<'a> {
             nonlinear: forms.problem.media().any(Model::is_nonlinear),
             operator: WindowOperator::new(ranks, forms.dense, forms.dimension),
             linear: None,
-            pace: Pace::new(),
+            pace: Pace::new(&forms.problem),
             defect: Vec::new(),
             step: Vec::new(),
         }

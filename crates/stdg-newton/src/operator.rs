@@ -3,98 +3,12 @@
 use std::time::Instant;
 
 use stdg_comm::Ranks;
-use stdg_forms::{Dense, Extent, Layout, Pack, Terms, Traced, Workspace};
+use stdg_forms::{Dense, Layout, Pack, Precision, Stages, Terms, Traced, Workspace};
 
+use crate::carry::Carry;
+use crate::halo::{Direction, Halo};
 use crate::pace::Sweeps;
 use crate::{Preconditioner, Window, Work};
-
-/// Messages to and from the neighbors in space.
-#[derive(Default)]
-struct Halo {
-    outgoing: Vec<Vec<f64>>,
-    incoming: Vec<Vec<f64>>,
-}
-
-impl Halo {
-    /// Sends the published `traces` and fills in those of the ghosts. `meanwhile` must not read the ghosts'.
-    fn exchange<R>(
-        &mut self,
-        ranks: &Ranks,
-        layout: &Layout,
-        traces: &mut [Pack],
-        meanwhile: impl FnOnce(&mut [Pack]) -> R,
-    ) -> R {
-        let borders = layout.space.part.borders().len();
-        self.outgoing.resize(borders, Vec::new());
-        self.incoming.resize(borders, Vec::new());
-        for border in 0..borders {
-            self.outgoing[border].clear();
-            layout.pack_border(border, traces, &mut self.outgoing[border]);
-            self.incoming[border].resize(layout.ghost_numbers(border).len(), 0.0);
-        }
-        let result =
-            ranks.space.exchange_at(&layout.space.part, &self.outgoing, &mut self.incoming, || meanwhile(traces));
-        for (border, message) in self.incoming.iter().enumerate() {
-            bytemuck::cast_slice_mut(traces)[layout.ghost_numbers(border)].copy_from_slice(message);
-        }
-        result
-    }
-}
-
-/// What one slab hands to the next.
-#[derive(Default)]
-struct Carry {
-    received: Vec<Pack>,
-    end: Vec<Pack>,
-    start: Vec<Pack>,
-}
-
-impl Carry {
-    fn receive(&mut self, ranks: &Ranks, window: &Window) {
-        if let Some(before) = &window.before {
-            self.received.resize(before.len(Extent::Instant), Pack::ZERO);
-            ranks.time.exchange([], [(ranks.time.rank() - 1, &mut self.received[..])], || ());
-        }
-    }
-
-    /// Sends the end of this rank's last slab on, and does `meanwhile`.
-    fn send(&mut self, ranks: &Ranks, window: &Window, u: &[Pack], meanwhile: impl FnOnce(&mut Self)) {
-        let Some((last, packs)) = window.each().last().filter(|_| window.continues) else { return meanwhile(self) };
-        let mut end = std::mem::take(&mut self.end);
-        end.resize(last.len(Extent::Instant), Pack::ZERO);
-        last.at_end(1, &u[packs], &mut end);
-        ranks.time.exchange([(ranks.time.rank() + 1, &end[..])], [], || meanwhile(self));
-        self.end = end;
-    }
-
-    /// The instant that slab `index` starts from, if it is in the window. `earlier` are the rank's slabs before it.
-    fn start(&mut self, window: &Window, index: usize, earlier: &[Pack]) -> Option<&[Pack]> {
-        let (layout, previous) = (&window.layouts[index], window.previous(index)?);
-        if index > 0 {
-            self.end.resize(previous.len(Extent::Instant), Pack::ZERO);
-            previous.at_end(1, &earlier[earlier.len() - previous.len(Extent::Slab)..], &mut self.end);
-        }
-        self.start.resize(layout.len(Extent::Instant), Pack::ZERO);
-        layout.transfer(Extent::Instant, previous, if index > 0 { &self.end } else { &self.received }, &mut self.start);
-        Some(&self.start)
-    }
-
-    /// `load` with the start of the slab moved over to it, in `spare` if there is one.
-    fn load<'a>(
-        &mut self,
-        window: &Window,
-        index: usize,
-        earlier: &[Pack],
-        load: &'a [Pack],
-        spare: &'a mut Vec<Pack>,
-    ) -> &'a [Pack] {
-        let Some(start) = self.start(window, index, earlier) else { return load };
-        spare.clear();
-        spare.extend_from_slice(load);
-        window.layouts[index].add_start(1.0, start, spare);
-        spare
-    }
-}
 
 /// Applies the operator of any window. All ranks call each method together.
 pub(crate) struct WindowOperator<'a> {
@@ -108,6 +22,9 @@ pub(crate) struct WindowOperator<'a> {
     halo: Halo,
     carry: Carry,
     load: Vec<Pack>,
+    /// What sweeps work on: the right-hand side of one slab, and the solution of each.
+    paired_load: Vec<Pack>,
+    pairs: Vec<Vec<Pack>>,
     defect: Vec<Pack>,
 }
 
@@ -125,11 +42,14 @@ impl<'a> WindowOperator<'a> {
             halo,
             carry,
             load: Vec::new(),
+            paired_load: Vec::new(),
+            pairs: Vec::new(),
             defect: Vec::new(),
         }
     }
 
     pub fn prepare(&mut self, window: &Window) {
+        self.pairs.resize(window.layouts.len(), Vec::new());
         for all in [&mut self.state_traces, &mut self.traces] {
             all.resize(window.layouts.len(), Vec::new());
             all.iter_mut()
@@ -156,9 +76,8 @@ impl<'a> WindowOperator<'a> {
             let mut squares = 0.0;
             for (index, (layout, packs)) in window.each().enumerate() {
                 let load = this.carry.load(window, index, &u[..packs.start], &load[packs.clone()], &mut this.load);
-                let (values, traces, [inner, border]) =
-                    (&u[packs.clone()], &mut this.state_traces[index], layout.inner_and_border());
-                let mut over = |batches, traces: &[Pack]| {
+                let (values, traces) = (&u[packs.clone()], &mut this.state_traces[index]);
+                let over = |batches: &[u32], traces: &[Pack]| {
                     this.workspace.defect(
                         layout,
                         batches,
@@ -169,8 +88,7 @@ impl<'a> WindowOperator<'a> {
                     )
                 };
                 layout.publish(values, traces);
-                squares += this.halo.exchange(this.ranks, layout, traces, |traces| over(inner, traces));
-                squares += over(border, traces);
+                squares += with_ghosts(&mut this.halo, this.ranks, layout, traces, over).iter().sum::<f64>();
             }
             squares
         })
@@ -184,15 +102,13 @@ impl<'a> WindowOperator<'a> {
             for (index, (layout, packs)) in window.each().enumerate() {
                 let terms =
                     Terms::Jacobian(Traced { values: &state[packs.clone()], traces: &this.state_traces[index] });
-                let (values, traces, [inner, border]) =
-                    (&x[packs.clone()], &mut this.traces[index], layout.inner_and_border());
+                let (values, traces) = (&x[packs.clone()], &mut this.traces[index]);
                 let out = &mut out[packs.clone()];
-                let mut over = |batches, traces: &[Pack]| {
+                let over = |batches: &[u32], traces: &[Pack]| {
                     this.workspace.apply(layout, batches, terms, Traced { values, traces }, out)
                 };
                 layout.publish(values, traces);
-                this.halo.exchange(this.ranks, layout, traces, |traces| over(inner, traces));
-                over(border, traces);
+                with_ghosts(&mut this.halo, this.ranks, layout, traces, over);
                 if let Some(start) = this.carry.start(window, index, &x[..packs.start]) {
                     layout.add_start(-1.0, start, out);
                 }
@@ -203,7 +119,7 @@ impl<'a> WindowOperator<'a> {
     /// Sweeps from `z = 0` towards the solution for the right-hand side `r`.
     ///
     /// A round takes the slabs in order, so ranks along time work as a pipeline, one round behind each other.
-    /// Returns the sums of the squares of the defects that the last two sweeps of each slab met.
+    /// Returns the sums of the squares of the steps in the last two sweeps of each slab.
     pub fn precondition(
         &mut self,
         window: &Window,
@@ -215,21 +131,35 @@ impl<'a> WindowOperator<'a> {
         self.work.sweeps += sweeps.count as u64;
         self.timed(|this| {
             let (rounds, mut squares) = (if sweeps.pipelined { sweeps.count } else { 1 }, [0.0; 2]);
-            z.fill(Pack::ZERO);
-            this.traces.iter_mut().for_each(|traces| traces.fill(Pack::ZERO));
             for round in 0..rounds {
                 this.carry.receive(this.ranks, window);
                 for (index, (layout, packs)) in window.each().enumerate() {
-                    let ((earlier, z), mut spare) =
-                        (z[..packs.end].split_at_mut(packs.start), std::mem::take(&mut this.load));
+                    let (earlier, z) = z[..packs.end].split_at_mut(packs.start);
+                    let [mut spare, mut paired_load, mut pairs] =
+                        [&mut this.load, &mut this.paired_load, &mut this.pairs[index]].map(std::mem::take);
                     let load = this.carry.load(window, index, earlier, &r[packs.clone()], &mut spare);
+                    let (load, unknowns) = if sweeps.precision == Precision::Paired {
+                        paired_load.resize(layout.pairs_len(), Pack::ZERO);
+                        pairs.resize(layout.pairs_len(), Pack::ZERO);
+                        layout.pair(load, &mut paired_load);
+                        (&paired_load[..], &mut pairs[..])
+                    } else {
+                        (load, &mut *z)
+                    };
+                    if round == 0 {
+                        unknowns.fill(Pack::ZERO);
+                        this.traces[index].fill(Pack::ZERO);
+                    }
                     for sweep in round..round + sweeps.count / rounds {
-                        let met = this.sweep((layout, index), (sweeps, sweep), &state[packs.clone()], load, z);
+                        let met = this.sweep((layout, index), (sweeps, sweep), &state[packs.clone()], load, unknowns);
                         if let Some(sum) = (sweep + 2).checked_sub(sweeps.count).map(|which| &mut squares[which]) {
                             *sum += met;
                         }
                     }
-                    this.load = spare;
+                    if sweeps.precision == Precision::Paired {
+                        layout.unpair(&pairs, z);
+                    }
+                    (this.load, this.paired_load, this.pairs[index]) = (spare, paired_load, pairs);
                 }
                 this.carry.send(this.ranks, window, z, |_| ());
             }
@@ -247,26 +177,47 @@ impl<'a> WindowOperator<'a> {
     ) -> f64 {
         let state = Traced { values: state, traces: &self.state_traces[index] };
         let terms = if sweeps.with_nonlinear_terms { Terms::Jacobian(state) } else { Terms::Linear };
-        let (traces, [inner, border], workspace) =
-            (&mut self.traces[index], layout.inner_and_border(), &mut self.workspace);
+        let (traces, workspace) = (&mut self.traces[index], &mut self.workspace);
         if sweeps.kind == Preconditioner::Jacobi {
             self.defect.resize(z.len(), Pack::ZERO);
-            let mut over = |batches, traces: &[Pack]| {
+            with_ghosts(&mut self.halo, self.ranks, layout, traces, |batches, traces| {
                 workspace.defect(layout, batches, terms, Traced { values: z, traces }, load, &mut self.defect)
-            };
-            let squares =
-                self.halo.exchange(self.ranks, layout, traces, |traces| over(inner, traces)) + over(border, traces);
-            workspace.add_block_inverse(layout, &self.defect, z);
+            });
+            let squares = workspace.add_block_inverse(layout, &self.defect, z);
             layout.publish(z, traces);
             return squares;
         }
-        let mut over = |batches, traces: &mut [Pack]| workspace.relax(layout, batches, terms, [z, traces], load);
-        // Before the first sweep the ghosts are known to be zero.
-        let squares = if sweep == 0 {
-            over(inner, traces)
-        } else {
-            self.halo.exchange(self.ranks, layout, traces, |traces| over(inner, traces))
-        };
-        squares + over(border, traces)
+        // Each border is crossed twice, so that both sides see the other's latest values. Inner batches fill the wait.
+        let (Stages { inner, early, late }, mut squares) = (&layout.stages, 0.0);
+        let halves = inner.split_at(inner.len() / 2);
+        for (direction, inner, border) in
+            [(Direction::ToHigherRanks, halves.0, early), (Direction::ToLowerRanks, halves.1, late)]
+        {
+            let mut over = |batches, traces: &mut [Pack]| {
+                squares += workspace.relax(layout, batches, (sweeps.precision, terms), [z, traces], load);
+            };
+            // At first the ghosts are known to be zero.
+            if sweep == 0 && direction == Direction::ToHigherRanks {
+                over(inner, traces);
+            } else {
+                let (way, slab) = ((&self.ranks.space, direction), (layout, sweeps.precision));
+                self.halo.exchange(way, slab, traces, |traces| over(inner, traces));
+            }
+            over(border, traces);
+        }
+        squares
     }
+}
+
+/// Calls `over` for the batches of each stage: for the inner ones while the ghosts' traces travel.
+fn with_ghosts<R>(
+    halo: &mut Halo,
+    ranks: &Ranks,
+    layout: &Layout,
+    traces: &mut [Pack],
+    mut over: impl FnMut(&[u32], &[Pack]) -> R,
+) -> [R; 3] {
+    let (way, Stages { inner, early, late }) = ((&ranks.space, Direction::Both), &layout.stages);
+    let inner = halo.exchange(way, (layout, Precision::Double), traces, |traces| over(inner, traces));
+    [inner, over(early, traces), over(late, traces)]
 }

@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use faer::Mat;
 
-use super::time::TimeBasis;
+use super::time::{TimeBasis, invert};
 use crate::basis::Degree;
-use crate::kernels::Dense;
+use crate::kernels::{Dense, spare_len};
 use crate::layout::{Batch, Layout};
 use crate::simd::{Pack, Real};
 
@@ -19,9 +19,8 @@ const MOST_NUMBERS: usize = 64 << 20;
 
 pub(crate) struct OwnBlock {
     degree: Degree,
-    time: TimeBasis,
-    /// For each block in time, X or (X, Y) of the inverse (X, Y; −Y, X), by columns.
-    inverses: Vec<Vec<f32>>,
+    /// For each pair of modes in time, the complex inverse X − iY by columns.
+    inverses: Vec<Vec<[f32; 2]>>,
 }
 
 /// The latest inverse of each cell, which outlives layouts.
@@ -32,7 +31,7 @@ pub(crate) struct OwnBlocks {
 }
 
 fn numbers(degree: Degree, dimension: usize) -> usize {
-    degree.unknowns(dimension) * degree.steady().unknowns(dimension)
+    2 * degree.paired().unknowns(dimension) * degree.steady().unknowns(dimension)
 }
 
 impl OwnBlocks {
@@ -64,11 +63,12 @@ impl OwnBlocks {
 /// The columns of I + τS in every lane, from the kernel itself.
 fn probe(layout: &Layout, batch: &Batch) -> Vec<Vec<Pack>> {
     let (dimension, size, cells) = (layout.dimension(), batch.instant.len(), layout.cells(batch));
-    let outside = vec![Pack::ZERO; 2 * dimension * layout.parts(batch) * batch.degree.steady().trace_len(dimension)];
+    let outside = vec![Pack::ZERO; 2 * dimension * batch.parts * batch.degree.steady().trace_len(dimension)];
+    let mut spare = vec![Pack::ZERO; spare_len(dimension, batch.degree)];
     let column = |column: usize| {
         let (mut unit, mut out) = (vec![Pack::splat(0.0); size], vec![Pack::ZERO; size]);
         unit[column] = layout.weights(batch).inverse_energy[usize::from(column >= size / (dimension + 1))];
-        batch.kernels.linear(&cells, &unit, &outside, false, &mut out);
+        batch.kernels.linear(&cells, [&unit, &outside], false, &mut out, &mut spare);
         out
     };
     (0..size).map(column).collect()
@@ -76,42 +76,22 @@ fn probe(layout: &Layout, batch: &Batch) -> Vec<Vec<Pack>> {
 
 impl OwnBlock {
     fn new(degree: Degree, space: &Mat<f64>) -> Self {
-        let (time, size) = (TimeBasis::eigen(degree.time_modes()), space.nrows());
-        let top_rows = |modes: &Vec<usize>| {
-            let inverse =
-                time.invert(space, &modes.iter().flat_map(|&a| (0..size).map(move |i| (a, i))).collect::<Vec<_>>());
-            inverse.col_iter().flat_map(|column| column.iter().take(size).map(|&entry| entry as f32)).collect()
+        let size = space.nrows();
+        let by_columns = |&eigenvalue: &[f64; 2]| {
+            let entry = invert(space, eigenvalue);
+            (0..size * size).map(|i| entry(i % size, i / size)).map(|[x, y]| [x, -y]).collect()
         };
-        Self { degree, inverses: time.blocks.iter().map(top_rows).collect(), time }
+        Self { degree, inverses: TimeBasis::new(degree.time_modes()).eigenvalues.iter().map(by_columns).collect() }
     }
 
-    /// Writes the inverse times `defect` to `out`, in one lane. `spare` has four times as many numbers.
-    pub fn solve(&self, dense: &dyn Dense, lane: usize, defect: &[Pack], out: &mut [Pack], spare: &mut [f64]) {
-        let (m, size) = (self.degree.time_modes(), defect.len() / self.degree.time_modes());
-        let (right, rest) = spare.split_at_mut(m * size);
-        let (solution, turned) = rest.split_at_mut(m * size);
-        let [into, back] = &self.time.into_and_back;
-        solution.iter_mut().zip(defect).for_each(|(number, pack)| *number = pack.0[lane]);
-        mix(into, solution, right, m);
-        for (modes, inverse) in self.time.blocks.iter().zip(&self.inverses) {
-            let (right, solution) = (&right[modes[0] * size..][..modes.len() * size], &mut solution[modes[0] * size..]);
-            dense.multiply_narrow(inverse, right, &mut solution[..size]);
-            if modes.len() == 2 {
-                (0..size).for_each(|i| (turned[i], turned[size + i]) = (right[size + i], -right[i]));
-                dense.multiply_narrow(inverse, &turned[..2 * size], &mut solution[size..2 * size]);
-            }
-        }
-        mix(back, solution, right, m);
-        out.iter_mut().zip(right).for_each(|(pack, number)| pack.0[lane] = *number);
-    }
-}
-
-/// Applies an m × m matrix to the time modes.
-fn mix(matrix: &[f64], input: &[f64], out: &mut [f64], m: usize) {
-    out.fill(0.0);
-    for (out, row) in out.chunks_mut(input.len() / m).zip(matrix.chunks(m)) {
-        for (mode, factor) in input.chunks(out.len()).zip(row) {
-            out.iter_mut().zip(mode).for_each(|(out, x)| *out += factor * x);
+    /// Writes the inverse times `defect` to `out`, in one lane. Both are pairs in the eigenvectors of T.
+    pub fn solve(&self, dense: &dyn Dense, lane: usize, defect: &[Pack], out: &mut [Pack]) {
+        let (size, mut right, mut solution) =
+            (defect.len() / self.inverses.len(), [[0.0; 2]; LARGEST], [[0.0; 2]; LARGEST]);
+        for (inverse, (defect, out)) in self.inverses.iter().zip(defect.chunks(size).zip(out.chunks_mut(size))) {
+            right.iter_mut().zip(defect).for_each(|(number, pack)| *number = bytemuck::cast(pack.0[lane]));
+            dense.multiply_complex(inverse, &right[..size], &mut solution[..size]);
+            out.iter_mut().zip(&solution).for_each(|(pack, &number)| pack.0[lane] = bytemuck::cast(number));
         }
     }
 }

@@ -31,7 +31,7 @@ impl Loader {
         terms: &mut [Pack],
     ) -> Result<bool, DataError> {
         let (batch, forms, dimension) = (&layout.batches[index], &layout.space.forms, layout.dimension());
-        let (length, mut has_data) = (layout.parts(batch) * batch.degree.trace_len(dimension), false);
+        let (length, mut has_data) = (batch.parts * batch.degree.trace_len(dimension), false);
         for face in Face::all(dimension).filter(|&face| layout.link(index, face).touches_boundary) {
             for (condition, lanes) in layout.conditions(batch, face) {
                 let (outside, flux) = (&forms.programs.outside[condition], &forms.programs.fluxes[condition]);

@@ -14,6 +14,7 @@ pub use transducer::{Signal, Surface, Transducer, across};
 
 use self::sheet::Sheet;
 use self::source::Shapes;
+use crate::kernels::spare_len;
 use crate::layout::{Extent, Layout};
 use crate::sampler::Sampler;
 use crate::simd::{Pack, Real};
@@ -144,7 +145,8 @@ impl Loader {
             if has_outside {
                 // The data are outside states, so the operator itself turns them into terms.
                 self.zeros.resize(terms.len(), Pack::splat(0.0));
-                batch.kernels.linear(&cells, &self.zeros, &self.outside, true, terms);
+                self.modes.resize(spare_len(forms.dimension, batch.degree), Pack::ZERO);
+                batch.kernels.linear(&cells, [&self.zeros, &self.outside], true, terms, &mut self.modes);
             } else {
                 for (field, terms) in terms.chunks_mut(batch.degree.space_modes(forms.dimension)).enumerate() {
                     let scale = cells.scale[(field % forms.components()).min(1)];

@@ -2,34 +2,38 @@
 
 use super::line::{derivative, ends, entry, lift, test_with_slopes};
 use super::{Cells, Cube, Kernel, Square};
-use crate::basis::time_derivative;
+use crate::basis::{MAX_MODES, TIME_DERIVATIVE};
 use crate::flux::Flux;
-use crate::simd::{Lanes, vectorized};
+use crate::simd::{Lanes, Mixer, vectorized};
+use crate::state::array;
 
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernel<T, D, C, N, Z> {
-    /// Adds the terms of M ∂t u and of the start of the slab for time mode `a`.
+    /// Completes mode `a` in time: `out = scale · (terms + M ∂t u + the start of the slab + out if it has terms)`.
     #[inline(always)]
-    pub(super) fn add_time(cells: &Cells, u: &[[Cube<T, N, Z>; C]], a: usize, terms: &mut [Cube<T, N, Z>; C]) {
-        let rates = [cells.model.alpha / cells.step, cells.model.epsilon / cells.step];
-        for (b, mode) in u.iter().enumerate() {
-            for c in 0..C {
-                let factor = rates[c.min(1)] * time_derivative(a, b);
-                let (terms, mode) =
-                    (terms[c].as_flattened_mut().as_flattened_mut(), mode[c].as_flattened().as_flattened());
-                for i in 0..N * N * Z {
-                    terms[i].gain(factor, mode[i]);
-                }
-            }
+    pub(super) fn finish(
+        cells: &Cells,
+        (u, a): (&[[Cube<T, N, Z>; C]], usize),
+        terms: &[Cube<T, N, Z>; C],
+        has_terms: bool,
+        out: &mut [Cube<T, N, Z>; C],
+    ) {
+        let modes = u.len().min((MAX_MODES + 1) / T::MODES);
+        let mut in_time = [Mixer::<T>::new(&TIME_DERIVATIVE, [a, 0]); MAX_MODES + 1];
+        for b in 1..modes {
+            in_time[b] = Mixer::new(&TIME_DERIVATIVE, [a, b]);
         }
-    }
-
-    #[inline(always)]
-    pub(super) fn store_scaled(cells: &Cells, terms: &[Cube<T, N, Z>; C], out: &mut [Cube<T, N, Z>; C]) {
+        let rates = [cells.model.alpha, cells.model.epsilon].map(|mass| mass * cells.inverse_step);
         for c in 0..C {
-            let scale = T::load(&cells.scale[c.min(1)]);
-            let (out, terms) = (out[c].as_flattened_mut().as_flattened_mut(), terms[c].as_flattened().as_flattened());
-            for i in 0..N * N * Z {
-                out[i] = terms[i] * scale;
+            let (rate, scale) = (T::splat(rates[c.min(1)]), T::load(&cells.scale[c.min(1)]));
+            for line in 0..N * Z {
+                let mut sum = [T::splat(0.0); N];
+                for b in 0..modes {
+                    sum = array!(|i| in_time[b].onto(sum[i], u[b][c].as_flattened()[line][i]));
+                }
+                let (terms, out) = (&terms[c].as_flattened()[line], &mut out[c].as_flattened_mut()[line]);
+                for i in 0..N {
+                    out[i] = if has_terms { terms[i] + out[i] } else { terms[i] }.plus(rate, sum[i]) * scale;
+                }
             }
         }
     }
@@ -37,23 +41,21 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     pub(super) fn brick<const LOSSY: bool>(
         cells: &Cells,
         inverse_widths: [f64; 3],
-        u: &[[Cube<T, N, Z>; C]],
-        outside: &[[Square<T, N, Z>; C]],
+        (u, outside): (&[[Cube<T, N, Z>; C]], &[[Square<T, N, Z>; C]]),
         has_terms: bool,
         out: &mut [[Cube<T, N, Z>; C]],
     ) {
         let (modes, parts) = (u.len(), 1 + usize::from(LOSSY));
         vectorized! {
             for a in 0..modes {
-                let mut terms = if has_terms { out[a] } else { [[[[T::splat(0.0); N]; N]; Z]; C] };
-                Self::add_time(cells, u, a, &mut terms);
+                let mut terms = [[[[T::splat(0.0); N]; N]; Z]; C];
                 let trace = |face: usize| [&outside[face * parts * modes + a], &outside[((face + 1) * parts - 1) * modes + a]];
                 Self::add_axis::<0, LOSSY>(cells, inverse_widths[0], (&u[a], a), [trace(0), trace(1)], &mut terms);
                 Self::add_axis::<1, LOSSY>(cells, inverse_widths[1], (&u[a], a), [trace(2), trace(3)], &mut terms);
                 if D == 3 {
                     Self::add_axis::<2, LOSSY>(cells, inverse_widths[2], (&u[a], a), [trace(4), trace(5)], &mut terms);
                 }
-                Self::store_scaled(cells, &terms, &mut out[a]);
+                Self::finish(cells, (u, a), &terms, has_terms, &mut out[a]);
             }
         }
     }
@@ -69,6 +71,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     ) {
         let zero = T::splat(0.0);
         let fluxes = [Self::flux(cells, 2 * AXIS), Self::flux(cells, 2 * AXIS + 1)];
+        let (model, impedance, symmetry) = (*cells.model, cells.impedance, cells.symmetry);
         for t in 0..Z {
             for s in 0..N {
                 T::prefetch(cells.ahead[AXIS], ((mode * Z + t) * N + s) * C * N, C * N);
@@ -96,12 +99,11 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                                     .plus(face.outside_inverse_width, outside[side][1][$c][t][s]);
                                 flux[side] = flux[side]
                                     .plus(-face.diffusion[$held], face.penalized(slopes * normal, jump[side]));
-                                tilt[side] =
-                                    face.diffusion[$held] * (cells.symmetry * inverse_width * normal) * jump[side];
+                                tilt[side] = face.diffusion[$held] * (symmetry * inverse_width * normal) * jump[side];
                             }
                             let mut gradient = slope;
                             for i in 0..N - 1 {
-                                gradient[i] = slope[i] * (cells.model.diffusion($c) * inverse_width);
+                                gradient[i] = slope[i] * (model.diffusion($c) * inverse_width);
                             }
                             lift(tilt, &mut gradient, N - 1);
                             test_with_slopes(gradient, &mut line);
@@ -115,7 +117,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 let (p, v) = (examine!(0), examine!(AXIS + 1));
                 let w = [fluxes[0].upwind(p.1[0], -v.1[0]), fluxes[1].upwind(p.1[1], v.1[1])];
                 finish!(0, 0, p, v.0, w);
-                finish!(AXIS + 1, 1, v, p.0, [w[0] * cells.impedance, w[1] * -cells.impedance]);
+                finish!(AXIS + 1, 1, v, p.0, [w[0] * impedance, w[1] * -impedance]);
                 if LOSSY {
                     for other in 1..D {
                         let c = (AXIS + other) % D + 1;

@@ -1,11 +1,17 @@
 //! Vector and small-matrix routines whose sizes are known only at run time.
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 
 use crate::basis::Matrix;
-use crate::simd::{ForLanes, Lanes, Pack, Simd, vectorized};
+use crate::simd::{ForLanes, LANES, Lanes, Pack, Simd, vectorized};
+use crate::state::array;
+
+/// Added to all that enters a sweep, whose norm is about 1. Ahead of a wave it keeps the numbers from fading into
+/// subnormal ones, which are slow on some machines.
+const NOISE: f32 = 1e-20;
 
 /// Linear algebra on packs, compiled for one instruction set.
 pub trait Dense {
@@ -27,14 +33,17 @@ pub trait Dense {
     /// `out[o][r][i] = Σ_c matrix[r][c] · input[o][c][i]` with `inner` values of i.
     fn contract(&self, matrix: Matrix, inner: usize, input: &[Pack], out: &mut [Pack]);
 
-    /// Replaces the entries of `x` at `indices` by a square matrix, stored column by column, times them.
-    fn multiply_in_place(&self, matrix: &[f64], indices: &[u32], x: &mut [Pack], scratch: &mut [Pack]);
+    /// `y = matrix · x` for complex numbers in single precision, with the matrix stored column by column.
+    fn multiply_complex(&self, matrix: &[[f32; 2]], x: &[[f32; 2]], y: &mut [[f32; 2]]);
 
-    /// `y = matrix · x` for plain numbers, with the matrix stored column by column.
-    fn multiply_narrow(&self, matrix: &[f32], x: &[f64], y: &mut [f64]);
+    /// Copies each lane of the packs in `trace` into one piece, from its start on.
+    fn scatter(&self, trace: Range<usize>, starts: &[u32; LANES], traces: &mut [Pack]);
 
-    /// Replaces the vector at each index of the `d` equal parts of `x` by `rotation` (d × d, by rows) times it.
-    fn rotate(&self, rotation: &[Pack], x: &mut [Pack]);
+    /// Joins the modes in time, of `size` packs each, into pairs.
+    fn pair(&self, modes: &[Pack], size: usize, pairs: &mut [Pack]);
+
+    /// The reverse of [`Self::pair`].
+    fn unpair(&self, pairs: &[Pack], size: usize, modes: &mut [Pack]);
 }
 
 struct Routines<T>(PhantomData<T>);
@@ -55,27 +64,11 @@ fn accumulate<T: Lanes>(count: usize, mut add: impl FnMut(T, usize) -> T) -> Pac
 }
 
 impl<T: Lanes> Routines<T> {
-    /// Rows `first..first + ROWS` of the product, held in registers.
-    #[inline(always)]
-    fn tile<const ROWS: usize>(matrix: &[f64], first: usize, indices: &[u32], input: &[T], x: &mut [T]) -> usize {
-        let mut sums = [T::splat(0.0); ROWS];
-        for (column, &entry) in matrix.chunks_exact(input.len()).zip(input) {
-            let column = &column[first..first + ROWS];
-            for row in 0..ROWS {
-                sums[row].gain(column[row], entry);
-            }
-        }
-        for row in 0..ROWS {
-            x[indices[first + row] as usize] = sums[row];
-        }
-        ROWS
-    }
-
     #[inline(always)]
     fn contract_columns<const COLUMNS: usize>(matrix: Matrix, inner: usize, input: &[T], out: &mut [T]) {
         for (input, out) in input.chunks_exact(COLUMNS * inner).zip(out.chunks_exact_mut(matrix.rows * inner)) {
             for i in 0..inner {
-                let line: [T; COLUMNS] = crate::state::array(|c| input[c * inner + i]);
+                let line: [T; COLUMNS] = array!(|c| input[c * inner + i]);
                 for r in 0..matrix.rows {
                     let row = &matrix.entries[r * matrix.stride..][..COLUMNS];
                     let mut sum = line[0] * row[0];
@@ -84,21 +77,6 @@ impl<T: Lanes> Routines<T> {
                     }
                     out[r * inner + i] = sum;
                 }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn rotate_in<const D: usize>(rotation: &[T], x: &mut [T]) {
-        let count = x.len() / D;
-        for i in 0..count {
-            let vector: [T; D] = crate::state::array(|k| x[k * count + i]);
-            for row in 0..D {
-                let mut sum = rotation[row * D] * vector[0];
-                for k in 1..D {
-                    sum = sum.plus(rotation[row * D + k], vector[k]);
-                }
-                x[row * count + i] = sum;
             }
         }
     }
@@ -186,46 +164,55 @@ impl<T: Lanes> Dense for Routines<T> {
         }
     }
 
-    fn multiply_in_place(&self, matrix: &[f64], indices: &[u32], x: &mut [Pack], scratch: &mut [Pack]) {
-        let (x, input): (&mut [T], &mut [T]) = (cast_slice_mut(x), cast_slice_mut(&mut scratch[..indices.len()]));
+    fn multiply_complex(&self, matrix: &[[f32; 2]], x: &[[f32; 2]], y: &mut [[f32; 2]]) {
         vectorized! {
-            for (entry, &index) in input.iter_mut().zip(indices) {
-                *entry = x[index as usize];
-            }
-            let mut first = 0;
-            while first < indices.len() {
-                first += match indices.len() - first {
-                    1 => Self::tile::<1>(matrix, first, indices, input, x),
-                    2 => Self::tile::<2>(matrix, first, indices, input, x),
-                    3 => Self::tile::<3>(matrix, first, indices, input, x),
-                    4 => Self::tile::<4>(matrix, first, indices, input, x),
-                    5 => Self::tile::<5>(matrix, first, indices, input, x),
-                    6 | 7 | 10 | 11 => Self::tile::<6>(matrix, first, indices, input, x),
-                    8 | 9 | 13..=17 => Self::tile::<8>(matrix, first, indices, input, x),
-                    _ => Self::tile::<12>(matrix, first, indices, input, x),
-                };
-            }
-        }
-    }
-
-    fn multiply_narrow(&self, matrix: &[f32], x: &[f64], y: &mut [f64]) {
-        vectorized! {
-            y.fill(0.0);
-            for (column, &x) in matrix.chunks_exact(y.len()).zip(x) {
-                for (y, &entry) in y.iter_mut().zip(column) {
-                    *y += f64::from(entry) * x;
+            y.fill([0.0; 2]);
+            for (column, x) in matrix.chunks_exact(y.len()).zip(x) {
+                for (y, entry) in y.iter_mut().zip(column) {
+                    *y = [y[0] + (entry[0] * x[0] - entry[1] * x[1]), y[1] + (entry[1] * x[0] + entry[0] * x[1])];
                 }
             }
         }
     }
 
-    fn rotate(&self, rotation: &[Pack], x: &mut [Pack]) {
-        let (rotation, x): (&[T], &mut [T]) = (cast_slice(rotation), cast_slice_mut(x));
-        vectorized!(if rotation.len() == 4 {
-            Self::rotate_in::<2>(rotation, x)
-        } else {
-            Self::rotate_in::<3>(rotation, x)
-        })
+    fn scatter(&self, trace: Range<usize>, starts: &[u32; LANES], traces: &mut [Pack]) {
+        let traces: &mut [T] = cast_slice_mut(traces);
+        vectorized! {
+            for chunk in 0..trace.len().div_ceil(LANES) {
+                let pieces = T::transpose(array!(|i| traces[trace.start + chunk * LANES + i]));
+                for lane in 0..LANES {
+                    traces[starts[lane] as usize + chunk] = pieces[lane];
+                }
+            }
+        }
+    }
+
+    fn pair(&self, modes: &[Pack], size: usize, pairs: &mut [Pack]) {
+        vectorized! {
+            for (modes, pairs) in modes.chunks(2 * size).zip(pairs.chunks_mut(size)) {
+                let (first, second) = modes.split_at(size);
+                for i in 0..size {
+                    let modes = [first[i].0, second.get(i).unwrap_or(&Pack::ZERO).0];
+                    let numbers: [f32; 2 * LANES] = array!(|k| modes[k % 2][k / 2] as f32 + NOISE);
+                    pairs[i] = cast(numbers);
+                }
+            }
+        }
+    }
+
+    fn unpair(&self, pairs: &[Pack], size: usize, modes: &mut [Pack]) {
+        vectorized! {
+            for (modes, pairs) in modes.chunks_mut(2 * size).zip(pairs.chunks(size)) {
+                let (first, second) = modes.split_at_mut(size);
+                for i in 0..size {
+                    let numbers: [[f32; 2]; LANES] = cast(pairs[i]);
+                    first[i] = Pack(array!(|lane| numbers[lane][0].into()));
+                    if let Some(second) = second.get_mut(i) {
+                        *second = Pack(array!(|lane| numbers[lane][1].into()));
+                    }
+                }
+            }
+        }
     }
 }
 
@@ -233,7 +220,7 @@ pub(crate) fn dense(simd: Simd) -> &'static dyn Dense {
     struct Choice;
     impl ForLanes for Choice {
         type Output = &'static dyn Dense;
-        fn build<T: Lanes>(self) -> Self::Output {
+        fn build<T: Lanes, P: Lanes>(self) -> Self::Output {
             &Routines::<T>(PhantomData)
         }
     }

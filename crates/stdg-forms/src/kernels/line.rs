@@ -3,6 +3,7 @@
 use super::{Cube, Kernel, Square};
 use crate::basis::ROOT;
 use crate::simd::{Lanes, Real, vectorized};
+use crate::state::array;
 
 /// Entry `i` of the line along `AXIS` through the face entry `[t][s]`.
 macro_rules! entry {
@@ -12,17 +13,21 @@ macro_rules! entry {
 }
 pub(super) use entry;
 
-/// The values at 0 and 1 of the first `count` modes.
+/// The even and the odd part of the value at 1 of the first `count` modes.
 #[inline(always)]
-pub(super) fn ends<T: Real, const N: usize>(line: &[T; N], count: usize) -> [T; 2] {
-    if count < 2 {
-        return [line[0]; 2];
-    }
-    let mut sums = [line[0], line[1] * ROOT[1]];
+fn by_parity<T: Real, const N: usize>(line: &[T; N], count: usize) -> [T; 2] {
+    let mut sums = [line[0], if count < 2 { T::splat(0.0) } else { line[1] * ROOT[1] }];
     for k in 2..count {
         sums[k % 2].gain(ROOT[k], line[k]);
     }
-    [sums[0] - sums[1], sums[0] + sums[1]]
+    sums
+}
+
+/// The values at 0 and 1 of the first `count` modes.
+#[inline(always)]
+pub(super) fn ends<T: Real, const N: usize>(line: &[T; N], count: usize) -> [T; 2] {
+    let [even, odd] = by_parity(line, count);
+    if count < 2 { [even; 2] } else { [even - odd, even + odd] }
 }
 
 /// The transpose of [`ends`], added to `line`.
@@ -67,21 +72,22 @@ fn end_value(k: usize, sign: f64) -> f64 {
 }
 
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernel<T, D, C, N, Z> {
+    /// The values on a face, and the slopes too if `trace` has room for them.
+    #[inline(always)]
     pub(super) fn trace_along<const AXIS: usize>(sign: f64, u: &[Cube<T, N, Z>], trace: &mut [Square<T, N, Z>]) {
-        let (values, slopes) = trace.split_at_mut(u.len());
-        vectorized! {
-            for (field, cube) in u.iter().enumerate() {
-                for t in 0..Z {
-                    for s in 0..N {
-                        let (mut value, mut slope) = (entry!(cube, 0, s, t), T::splat(0.0));
+        let ((values, slopes), sign) = (trace.split_at_mut(u.len()), T::splat(sign));
+        for (field, cube) in u.iter().enumerate() {
+            for t in 0..Z {
+                for s in 0..N {
+                    let line: [T; N] = array!(|i| entry!(cube, i, s, t));
+                    let [even, odd] = by_parity(&line, N);
+                    values[field][t][s] = even.plus(sign, odd);
+                    if let Some(slopes) = slopes.get_mut(field) {
+                        let mut sums = [T::splat(0.0); 2];
                         for k in 1..N {
-                            value.gain(end_value(k, sign), entry!(cube, k, s, t));
-                            slope.gain(sign * end_value(k, sign) * (k * (k + 1)) as f64, entry!(cube, k, s, t));
+                            sums[k % 2].gain(ROOT[k] * (k * (k + 1)) as f64, line[k]);
                         }
-                        values[field][t][s] = value;
-                        if let Some(slopes) = slopes.get_mut(field) {
-                            slopes[t][s] = slope;
-                        }
+                        slopes[t][s] = sums[1].plus(sign, sums[0]);
                     }
                 }
             }

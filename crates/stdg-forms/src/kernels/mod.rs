@@ -7,24 +7,33 @@
 //! | cell | time mode, component, z mode, y mode, x mode |
 //! | trace | value or ∂/∂ξ_axis, time mode, component, second face mode, first face mode |
 //!
-//! Space degree and dimension are known at compile time. The time degree only counts outer loops.
+//! Space degree and dimension are known at compile time. The time degree only counts outer loops. In sweeps a
+//! "time mode" is a pair of them; see [`Lanes`].
 
 mod brick;
+mod collocation;
 mod dense;
+mod gather;
 mod line;
 mod mapped;
 mod nonlinear;
+mod relax;
+mod site;
 
 use std::marker::PhantomData;
 
 pub use dense::Dense;
 pub(crate) use dense::dense;
-pub(crate) use mapped::{FaceSite, Site};
+pub(crate) use gather::{Origin, Route, Turn};
+pub(crate) use relax::{Group, Inverse};
+pub(crate) use site::{FaceSite, Site};
 use stdg_mesh::Face;
 
+use crate::basis::Degree;
 use crate::flux::Flux;
+use crate::layout::Traced;
 use crate::model::Model;
-use crate::simd::{ForLanes, Lanes, Pack, Simd};
+use crate::simd::{ForLanes, Lanes, Pack, Simd, vectorized};
 
 /// The geometry of a batch, as the kernels read it.
 #[derive(Clone, Copy)]
@@ -39,7 +48,8 @@ pub(crate) enum Geometry<'a> {
 pub(crate) struct Cells<'a> {
     pub model: &'a Model,
     pub impedance: f64,
-    pub step: f64,
+    /// 1/τ.
+    pub inverse_step: f64,
     /// Θ.
     pub symmetry: f64,
     /// τ √(|K|/M) for p and for v.
@@ -50,16 +60,35 @@ pub(crate) struct Cells<'a> {
     pub ahead: [&'a [Pack]; 3],
 }
 
-/// Traces from inside and from outside.
+/// What lies inside and what lies outside.
 pub(crate) type Sides<'a> = [&'a [Pack]; 2];
 
-/// The kernels of one dimension, space degree and instruction set.
+/// The kernels of one dimension, space degree and instruction set that exist in both precisions.
 ///
 /// A *term* is an integral against each test function, divided by τ|K|.
-pub(crate) trait Kernels {
+pub(crate) trait LinearKernels {
     /// The values on a face, and the slopes too if `trace` has room for them.
     fn trace(&self, face: Face, u: &[Pack], trace: &mut [Pack]);
 
+    /// The neighbors' traces, one route after another. `sizes` are the modes in time, and 2 with slopes or else 1.
+    fn gather(&self, routes: &[Route], turns: &[Turn], u: Traced, sizes: [usize; 2], out: &mut [Pack]);
+
+    /// `out = scale · (linear terms + out)`, where `out` counts as zero unless it `has_terms`.
+    /// `sides` are the cells' unknowns, and their neighbors' traces with slopes if the medium is lossy.
+    fn linear(&self, cells: &Cells, sides: Sides, has_terms: bool, out: &mut [Pack], spare: &mut [Pack]);
+}
+
+/// Those for pairs of modes in single precision.
+pub(crate) trait PairKernels: LinearKernels {
+    /// The rows in a tile of a [`Group`].
+    fn tile(&self) -> usize;
+
+    /// Adds to `u` the inverse times `defect[0] − defect[1]`. Returns the sum of the squares of the scaled step.
+    fn correct(&self, inverse: &Inverse, defect: [&[Pack]; 2], u: &mut [Pack], spare: &mut [Pack]) -> f64;
+}
+
+/// Those in double precision.
+pub(crate) trait Kernels: LinearKernels {
     /// Adds the terms of `flux` on a face to those of the cell.
     fn lift(&self, face: Face, flux: &[Pack], terms: &mut [Pack]);
 
@@ -71,10 +100,13 @@ pub(crate) trait Kernels {
 
     /// Multiplies terms by |K| times the inverse mass matrix, which for bricks changes nothing.
     fn inverse_mass(&self, geometry: Geometry, terms: &mut [Pack]);
+}
 
-    /// `out = scale · (linear terms + out)`, where `out` counts as zero unless it `has_terms`.
-    /// `outside` has the neighbors' traces, face after face, with slopes if the medium is lossy.
-    fn linear(&self, cells: &Cells, u: &[Pack], outside: &[Pack], has_terms: bool, out: &mut [Pack]);
+/// The packs that kernels may overwrite in `spare`.
+pub(crate) fn spare_len(dimension: usize, degree: Degree) -> usize {
+    let at_points =
+        (dimension + 1) * degree.steady().unknowns(dimension) + 4 * dimension * degree.steady().trace_len(dimension);
+    at_points.max(3 * degree.paired().unknowns(dimension))
 }
 
 /// `D` dimensions, `C = D + 1` components, `N` modes a direction; `Z` is `N` in 3D and 1 in 2D.
@@ -95,12 +127,42 @@ macro_rules! with_axis {
 }
 use with_axis;
 
-impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernels for Kernel<T, D, C, N, Z> {
+impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> LinearKernels for Kernel<T, D, C, N, Z> {
     fn trace(&self, face: Face, u: &[Pack], trace: &mut [Pack]) {
         let (u, trace) = (bytemuck::cast_slice(u), bytemuck::cast_slice_mut(trace));
-        with_axis!(face.axis(), trace_along(face.sign(), u, trace));
+        vectorized!(with_axis!(face.axis(), trace_along(face.sign(), u, trace)));
     }
 
+    fn gather(&self, routes: &[Route], turns: &[Turn], u: Traced, sizes: [usize; 2], out: &mut [Pack]) {
+        Self::gather_faces(routes, turns, u, sizes, out);
+    }
+
+    fn linear(&self, cells: &Cells, [u, outside]: Sides, has_terms: bool, out: &mut [Pack], spare: &mut [Pack]) {
+        let (sides, out) = ((bytemuck::cast_slice(u), bytemuck::cast_slice(outside)), bytemuck::cast_slice_mut(out));
+        match (cells.geometry, cells.model.is_lossy()) {
+            (Geometry::Brick(widths), true) => Self::brick::<true>(cells, widths, sides, has_terms, out),
+            (Geometry::Brick(widths), false) => Self::brick::<false>(cells, widths, sides, has_terms, out),
+            (Geometry::Mapped { linear, faces, .. }, true) => {
+                Self::mapped::<true>(cells, [linear, faces], sides, has_terms, out, spare)
+            }
+            (Geometry::Mapped { linear, faces, .. }, false) => {
+                Self::mapped::<false>(cells, [linear, faces], sides, has_terms, out, spare)
+            }
+        }
+    }
+}
+
+impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> PairKernels for Kernel<T, D, C, N, Z> {
+    fn tile(&self) -> usize {
+        Self::TILE
+    }
+
+    fn correct(&self, inverse: &Inverse, defect: [&[Pack]; 2], u: &mut [Pack], spare: &mut [Pack]) -> f64 {
+        Self::add_inverse(inverse, defect, u, spare)
+    }
+}
+
+impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernels for Kernel<T, D, C, N, Z> {
     fn lift(&self, face: Face, flux: &[Pack], terms: &mut [Pack]) {
         let (flux, terms) = (bytemuck::cast_slice(flux), bytemuck::cast_slice_mut(terms));
         with_axis!(face.axis(), lift_along(face.sign(), flux, terms));
@@ -128,28 +190,23 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             Self::divide_by_density(linear, bytemuck::cast_slice_mut(terms));
         }
     }
-
-    fn linear(&self, cells: &Cells, u: &[Pack], outside: &[Pack], has_terms: bool, out: &mut [Pack]) {
-        let (u, outside, out) = (bytemuck::cast_slice(u), bytemuck::cast_slice(outside), bytemuck::cast_slice_mut(out));
-        match cells.geometry {
-            Geometry::Brick(widths) if cells.model.is_lossy() => {
-                Self::brick::<true>(cells, widths, u, outside, has_terms, out)
-            }
-            Geometry::Brick(widths) => Self::brick::<false>(cells, widths, u, outside, has_terms, out),
-            Geometry::Mapped { linear, faces, .. } => Self::mapped(cells, [linear, faces], u, outside, has_terms, out),
-        }
-    }
 }
 
-pub(crate) fn kernels(simd: Simd, dimension: usize, space_degree: u8) -> &'static dyn Kernels {
+/// The kernels in double precision, and those for pairs.
+pub(crate) type KernelSet = (&'static dyn Kernels, &'static dyn PairKernels);
+
+pub(crate) fn kernels(simd: Simd, dimension: usize, space_degree: u8) -> KernelSet {
     struct Choice(usize, u8);
     impl ForLanes for Choice {
-        type Output = &'static dyn Kernels;
-        fn build<T: Lanes>(self) -> Self::Output {
+        type Output = KernelSet;
+        fn build<T: Lanes, P: Lanes>(self) -> Self::Output {
             macro_rules! choose {
                 ($($n:literal)*) => {
                     match (self.0, self.1 + 1) {
-                        $((2, $n) => &Kernel::<T, 2, 3, $n, 1>(PhantomData), (3, $n) => &Kernel::<T, 3, 4, $n, $n>(PhantomData),)*
+                        $(
+                            (2, $n) => (&Kernel::<T, 2, 3, $n, 1>(PhantomData), &Kernel::<P, 2, 3, $n, 1>(PhantomData)),
+                            (3, $n) => (&Kernel::<T, 3, 4, $n, $n>(PhantomData), &Kernel::<P, 3, 4, $n, $n>(PhantomData)),
+                        )*
                         _ => unreachable!("cases are checked for their dimension and degrees"),
                     }
                 };

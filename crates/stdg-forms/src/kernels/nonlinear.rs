@@ -106,17 +106,23 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         }
                     }
                     let tested = Self::nonlinear_plane(cells, [values, slopes, tests], &planes, z);
-                    for c in 0..C {
-                        if D == 3 {
-                            for k in 0..Z {
-                                gain::<T, _>(&mut sum[c][k], tests[z][k], &tested[c]);
-                            }
-                        } else {
-                            sum[c][0] = tested[c];
-                        }
-                    }
+                    Self::test_last_axis(&tests[z], &tested, &mut sum);
                 }
                 test_in_time::<T, _>(time, g, &sum, terms);
+            }
+        }
+    }
+
+    /// Adds one plane of points in a cell, or one line on a face, to the modes across it. In 2D there is only one.
+    #[inline(always)]
+    fn test_last_axis<A: bytemuck::Pod>(tests: &Row, tested: &[A; C], sum: &mut [[A; Z]; C]) {
+        for c in 0..C {
+            if D == 3 {
+                for k in 0..Z {
+                    gain::<T, A>(&mut sum[c][k], tests[k], &tested[c]);
+                }
+            } else {
+                sum[c][0] = tested[c];
             }
         }
     }
@@ -209,8 +215,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     }
 
     #[inline(always)]
-    pub(super) fn mapped_jet(samples: &[[T; C]; C], site: &Site<T, D>) -> Jet<T, D> {
-        let slopes = array(|k| Self::state(&samples[k + 1]));
+    fn mapped_jet(samples: &[[T; C]; C], site: &Site<T, D>) -> Jet<T, D> {
+        let slopes = array!(|k| Self::state(&samples[k + 1]));
         Jet::mapped(Self::state(&samples[0]), slopes, &site.metric, site.inverse_radius)
     }
 
@@ -266,15 +272,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                             }
                         }
                     }
-                    for c in 0..C {
-                        if D == 3 {
-                            for j in 0..Z {
-                                gain::<T, _>(&mut sum[c][j], tests[t][j], &line[c]);
-                            }
-                        } else {
-                            sum[c][0] = line[c];
-                        }
-                    }
+                    Self::test_last_axis(&tests[t], &line, &mut sum);
                 }
                 test_in_time::<T, _>(time, g, &sum, flux);
             }

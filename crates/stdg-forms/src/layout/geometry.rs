@@ -22,8 +22,8 @@ pub(crate) struct MappedBatch {
     nonlinear: Vec<Pack>,
     /// For each face, n dS/|K| at the points of the nonlinear face term.
     pub normals: [Vec<Pack>; 6],
-    /// Unless the cells lie along the axes: the rotations into their frames and back.
-    pub rotations: Option<[Vec<Pack>; 2]>,
+    /// Unless the cells lie along the axes: the rotation into their frames, by rows.
+    pub rotation: Option<Vec<Pack>>,
     /// The lanes whose cells have their own block inverse.
     pub own_blocks: Vec<(usize, Rc<OwnBlock>)>,
     /// The weights of [`Self::integration_rule`].
@@ -53,12 +53,8 @@ impl MappedBatch {
         }
         if !space.part.mesh().is_box() {
             let frames = batch.cells.map(|cell| space.shapes[cell].frame);
-            let entry = |row: usize, column: usize| Pack::from_fn(|lane| frames[lane][row][column]);
-            let entries = (0..dimension).flat_map(|row| (0..dimension).map(move |column| (row, column)));
-            this.rotations = Some([
-                entries.clone().map(|(r, c)| entry(r, c)).collect(),
-                entries.map(|(r, c)| entry(c, r)).collect(),
-            ]);
+            let entry = |i: usize| Pack::from_fn(|lane| frames[lane][i / dimension][i % dimension]);
+            this.rotation = Some((0..dimension * dimension).map(entry).collect());
         }
         let stencil = Stencil::volume(Self::integration_rule(space, batch.degree), dimension);
         sampler.measure(space, batch, stencil);
@@ -115,13 +111,12 @@ fn face_sites<const D: usize>(space: &Space, batch: &Batch, face: Face, sampler:
     let shares = [Pack::splat(1.0), Pack::from_fn(|lane| f64::from(u8::from(is_inner(lane))))];
     for point in 0..stencil.len() {
         let sample = sampler.at(point);
-        let mut metrics = [sample.metric; 2];
-        if lossy {
+        let conormals = lossy.then(|| {
             let mut tangents = sample.tangents;
             (0..D).for_each(|i| tangents[face.axis()].0[i] = outside_tangent[i * stencil.len() + point]);
-            metrics[1] = invert(tangents).0;
-        }
-        let conormals = [0, 1].map(|side| array(|k| metrics[side][axes[k]].dot(sample.normal) * shares[side]));
+            let metrics = [sample.metric, invert(tangents).0];
+            [0, 1].map(|side| array!(|k| metrics[side][axes[k]].dot(sample.normal) * shares[side]))
+        });
         FaceSite::<Pack, D> { normal: Vector::from_fn(|i| sample.normal.0[i]), density: sample.density, conormals }
             .store(out);
     }

@@ -1,41 +1,37 @@
 //! Where each batch finds the traces of its neighbors.
 //!
-//! Lanes whose neighbors sit in the same lanes of one batch read that batch. Every other lane is a *patch*, copied
-//! from a vector of traces: those of ghosts, and those that own batches publish.
+//! If they sit in the same lanes of one batch, it reads that batch. Otherwise it collects them from a vector of traces:
+//! those of ghosts, and those that own batches publish. A neighbor of another degree is a *patch*, copied by itself.
 
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use stdg_mesh::{Across, Face, Neighbor, Orientation};
 
-use super::Batch;
+use super::{Batch, Distinct};
 use crate::basis::Degree;
-use crate::simd::LANES;
+use crate::kernels::{Origin, Route, Turn};
+use crate::simd::{LANES, Pack};
 use crate::space::Space;
 
-/// The trace of one cell on one face, within the vector of traces seen as numbers. It lies in one piece, so that
-/// a patch reads few cache lines.
-#[derive(Clone, Copy, Default)]
+/// The trace of one cell on one face, which lies in one piece in the vector of traces.
+#[derive(Clone, Copy)]
 pub(super) struct Source {
+    /// Its first pack.
     pub start: usize,
     pub degree: Degree,
-    /// 2 with slopes, 1 without, and 0 for a boundary.
+    /// 2 with slopes, and 1 without.
     pub parts: usize,
-}
-
-impl Source {
-    pub fn len(&self, dimension: usize) -> usize {
-        self.parts * self.degree.trace_len(dimension)
-    }
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Patch {
+    pub face: Face,
     pub lane: usize,
     pub source: Source,
     pub orientation: Orientation,
-    /// −1 if the neighbor's axis across the face runs against ours.
-    pub direction: f64,
+    /// Whether the neighbor's axis across the face runs against ours.
+    pub opposed: bool,
 }
 
 /// One face of a batch.
@@ -44,24 +40,39 @@ pub(crate) struct Link {
     pub degree: Degree,
     /// Whether some lane lies on the boundary.
     pub touches_boundary: bool,
-    /// Where the neighbors start in a vector of the slab.
-    pub(super) aligned: Option<usize>,
-    pub(super) patches: Range<usize>,
-    /// The lanes whose own trace on this face is published, each with where it starts.
-    pub(super) published: Vec<(usize, usize)>,
 }
 
+/// What a batch has to do besides following its routes.
+#[derive(Default)]
+pub(super) struct Duties {
+    pub patches: Range<usize>,
+    /// The faces whose traces it publishes, each with where those of its lanes start.
+    pub published: Vec<(Face, [u32; LANES])>,
+    /// Where it first meets new parts of a vector: the batch among its neighbors that lies furthest on.
+    pub leading_edge: [usize; 2],
+}
+
+/// The traces that go to one other rank, and those that come from it.
+pub(super) struct Exchange {
+    pub sent: Vec<Source>,
+    pub received: Vec<Source>,
+}
+
+/// The vector of traces starts with three stretches of `spare` packs: zeros for lanes without a neighbor, a bin for
+/// the lanes that nobody reads, and room for the trace of one batch.
+#[derive(Default)]
 pub(super) struct Links {
-    faces: usize,
-    links: Vec<Link>,
+    /// For each batch, face after face.
+    pub links: Vec<Link>,
+    pub routes: Vec<Route>,
+    pub duties: Vec<Duties>,
+    pub turns: Vec<Turn>,
     pub patches: Vec<Patch>,
-    /// For each border: the traces to send, and where those of ghosts go.
-    pub exchanges: Vec<(Vec<Source>, Range<usize>)>,
-    /// The packs in a vector of traces, the first `spare` of them room for one batch's trace.
+    /// One for each border.
+    pub exchanges: Vec<Exchange>,
+    /// The packs in a vector of traces.
     pub length: usize,
     pub spare: usize,
-    pub inner: Vec<u32>,
-    pub border: Vec<u32>,
 }
 
 struct Builder<'a> {
@@ -70,110 +81,120 @@ struct Builder<'a> {
     batches: &'a [Batch],
     places: &'a [(u32, u8)],
     ghosts: FxHashMap<(usize, Face), Source>,
-    published: Vec<Vec<(usize, usize)>>,
-    numbers: usize,
+    turns: Distinct<Turn>,
+    links: Links,
 }
 
 impl Builder<'_> {
+    fn parts(&self, cell: usize) -> usize {
+        1 + usize::from(self.space.model(cell).is_lossy())
+    }
+
     /// Room for a trace of `cell`.
     fn allot(&mut self, cell: usize) -> Source {
-        let source = Source {
-            start: self.numbers,
-            degree: self.degrees[cell],
-            parts: 1 + usize::from(self.space.model(cell).is_lossy()),
-        };
-        self.numbers += source.len(self.space.forms.dimension);
+        let source = Source { start: self.links.length, degree: self.degrees[cell], parts: self.parts(cell) };
+        self.links.length += (source.parts * source.degree.trace_len(self.space.forms.dimension)).div_ceil(LANES);
         source
     }
 
     /// A face has one reader, so each is asked for once.
     fn source(&mut self, cell: usize, face: Face) -> Source {
         let Some(&(batch, lane)) = self.places.get(cell) else { return self.ghosts[&(cell, face)] };
-        let source = self.allot(cell);
-        self.published[batch as usize * 2 * self.space.forms.dimension + face.index()]
-            .push((lane.into(), source.start));
+        let (source, bin) = (self.allot(cell), self.links.spare as u32);
+        let published = &mut self.links.duties[batch as usize].published;
+        let index = published.iter().position(|entry| entry.0 == face).unwrap_or_else(|| {
+            published.push((face, [bin; LANES]));
+            published.len() - 1
+        });
+        published[index].1[usize::from(lane)] = source.start as u32;
         source
     }
 
-    /// The neighbor's batch, if its trace needs no change to serve this lane.
-    fn aligned(&self, batch: &Batch, lane: usize, face: Face, other: Neighbor<usize>) -> Option<u32> {
+    /// The neighbor's batch, if it is in the same lane there and its trace needs no turning.
+    fn aligned(&self, lane: usize, face: Face, other: Neighbor<usize>) -> Option<&Batch> {
         let &(index, other_lane) = self.places.get(other.cell)?;
         let straight = other.face == face.opposite() && other.orientation == Orientation::default();
-        (straight && usize::from(other_lane) == lane && self.degrees[other.cell] == batch.degree).then_some(index)
+        (straight && usize::from(other_lane) == lane).then(|| &self.batches[index as usize])
     }
 
-    /// The link, and whether it reads a ghost.
-    fn link(&mut self, batch: &Batch, face: Face, patches: &mut Vec<Patch>) -> (Link, bool) {
+    fn link(&mut self, batch: &Batch, face: Face) {
         let across = batch.cells.map(|cell| self.space.part.across(cell, face));
-        let candidates: [_; LANES] = std::array::from_fn(|lane| match across[lane] {
-            Across::Cell(other) if lane < batch.used => self.aligned(batch, lane, face, other),
-            _ => None,
-        });
-        let votes = |candidate: &u32| candidates.iter().filter(|other| **other == Some(*candidate)).count();
-        let aligned = candidates.into_iter().flatten().max_by_key(votes);
-        let (first, mut degree, mut reads_ghost) = (patches.len(), batch.degree, false);
-        for lane in (0..batch.used).filter(|&lane| aligned.is_none() || candidates[lane] != aligned) {
-            if let Across::Cell(other) = across[lane] {
-                let (source, direction) = (self.source(other.cell, other.face), -face.sign() * other.face.sign());
-                (degree, reads_ghost) = (degree.join(source.degree), reads_ghost || other.cell >= self.places.len());
-                patches.push(Patch { lane, source, orientation: other.orientation, direction });
+        let (mut degree, mut alike) = (batch.degree, [None; LANES]);
+        for lane in 0..batch.used {
+            let Across::Cell(other) = across[lane] else { continue };
+            degree = degree.join(self.degrees[other.cell]);
+            if self.degrees[other.cell] == batch.degree && self.parts(other.cell) >= self.parts(batch.cells[0]) {
+                alike[lane] = Some(other);
             } else {
-                patches.push(Patch {
-                    lane,
-                    source: Source::default(),
-                    orientation: Orientation::default(),
-                    direction: 1.0,
-                });
+                let (source, opposed) = (self.source(other.cell, other.face), face.side() == other.face.side());
+                self.links.patches.push(Patch { face, lane, source, orientation: other.orientation, opposed });
             }
         }
         let touches_boundary = across.iter().any(|across| matches!(across, Across::Boundary(_)));
-        let aligned = aligned.map(|index| self.batches[index as usize].slab.start);
-        (Link { degree, touches_boundary, aligned, patches: first..patches.len(), published: Vec::new() }, reads_ghost)
+        self.links.links.push(Link { degree, touches_boundary });
+        let route = self.route(batch, face, alike);
+        self.links.routes.push(route);
+    }
+
+    /// To the `neighbors`, and to zero in the other lanes.
+    fn route(&mut self, batch: &Batch, face: Face, neighbors: [Option<Neighbor<usize>>; LANES]) -> Route {
+        let mut starts = (0..LANES).filter_map(|lane| {
+            Some(self.aligned(lane, face, neighbors[lane]?).map(|other| [other.slab.start, other.pairs.start]))
+        });
+        let Some(first) = starts.next() else { return Route { face, origin: Origin::None, turn: None } };
+        let (origin, turns) = match first.filter(|_| starts.all(|other| other == first)) {
+            Some(starts) => (Origin::Batch(starts), neighbors[..batch.used].iter().any(Option::is_none)),
+            None => {
+                let starts = neighbors.map(|other| other.map_or(0, |o| self.source(o.cell, o.face).start as u32));
+                let turned =
+                    |o: &Neighbor<usize>| o.orientation != Orientation::default() || o.face.side() == face.side();
+                (Origin::Traces(starts), neighbors.iter().flatten().any(turned))
+            }
+        };
+        let turn = turns.then(|| {
+            let mask = |test: &dyn Fn(Neighbor<usize>) -> bool| Pack(neighbors.map(|o| f64::from(o.is_some_and(test))));
+            let sign = |test: &dyn Fn(Neighbor<usize>) -> bool| mask(test).map(|holds| 1.0 - 2.0 * holds);
+            let Turn { shares, flips, direction } = Turn {
+                shares: [false, true].map(|swap| mask(&|other| other.orientation.swap == swap)),
+                flips: [0, 1].map(|k| sign(&|other| other.orientation.flip[k])),
+                direction: sign(&|other| other.face.side() == face.side()),
+            };
+            self.turns.insert(Turn { shares, flips, direction }, &[shares[0], flips[0], flips[1], direction])
+        });
+        Route { face, origin, turn }
     }
 }
 
 impl Links {
     pub fn new(space: &Space, degrees: &[Degree], batches: &[Batch], places: &[(u32, u8)]) -> Self {
         let dimension = space.forms.dimension;
-        let spare = batches.iter().map(|batch| 2 * batch.degree.trace_len(dimension)).max().unwrap_or(0);
-        let (ghosts, published) = (FxHashMap::default(), vec![Vec::new(); 2 * dimension * batches.len()]);
-        let (mut builder, mut exchanges) =
-            (Builder { space, degrees, batches, places, ghosts, published, numbers: spare * LANES }, Vec::new());
+        let spare = batches
+            .iter()
+            .map(|batch| 2 * batch.degree.trace_len(dimension))
+            .max()
+            .unwrap_or(0)
+            .next_multiple_of(LANES);
+        let duties = batches.iter().map(|_| Duties::default()).collect();
+        let links = Self { duties, length: 3 * spare, spare, ..Self::default() };
+        let mut builder =
+            Builder { space, degrees, batches, places, ghosts: FxHashMap::default(), turns: Distinct::new(), links };
         for border in space.part.borders() {
-            let first = builder.numbers;
-            for &(ghost, face) in &border.receive {
-                let source = builder.allot(ghost);
-                builder.ghosts.insert((ghost, face), source);
-            }
-            exchanges.push((Vec::new(), first..builder.numbers));
+            let received: Vec<_> = border.receive.iter().map(|&(ghost, _)| builder.allot(ghost)).collect();
+            builder.ghosts.extend(border.receive.iter().copied().zip(received.iter().copied()));
+            let sent = border.send.iter().map(|&(cell, face)| builder.source(cell, face)).collect();
+            builder.links.exchanges.push(Exchange { sent, received });
         }
-        for (border, exchange) in space.part.borders().iter().zip(&mut exchanges) {
-            exchange.0 = border.send.iter().map(|&(cell, face)| builder.source(cell, face)).collect();
-        }
-        let (mut links, mut patches, mut inner, mut border) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, batch) in batches.iter().enumerate() {
-            let mut reads_ghosts = false;
-            for face in Face::all(dimension) {
-                let (link, reads_ghost) = builder.link(batch, face, &mut patches);
-                links.push(link);
-                reads_ghosts |= reads_ghost;
-            }
-            if reads_ghosts { &mut border } else { &mut inner }.push(index as u32);
+            let first = builder.links.patches.len();
+            Face::all(dimension).for_each(|face| builder.link(batch, face));
+            let Self { routes, duties, patches, .. } = &mut builder.links;
+            let read = routes[index * 2 * dimension..].iter().filter_map(|route| match route.origin {
+                Origin::Batch(starts) => Some(starts),
+                _ => None,
+            });
+            duties[index].leading_edge = read.fold([batch.slab.start, batch.pairs.start], Ord::max);
+            duties[index].patches = first..patches.len();
         }
-        links.iter_mut().zip(builder.published).for_each(|(link, lanes)| link.published = lanes);
-        Self {
-            faces: 2 * dimension,
-            links,
-            patches,
-            exchanges,
-            length: builder.numbers.div_ceil(LANES),
-            spare,
-            inner,
-            border,
-        }
-    }
-
-    pub fn of(&self, batch: usize, face: Face) -> &Link {
-        &self.links[batch * self.faces + face.index()]
+        Self { turns: builder.turns.values, ..builder.links }
     }
 }

@@ -1,11 +1,8 @@
 //! Where the unknowns of one slab lie in memory.
-//!
-//! Cells of one degree and class are listed row by row, and the list is cut into one stretch for each lane. Batch b
-//! holds the b-th cell of every stretch. So the neighbors of a batch across a face are mostly another batch, lane for
-//! lane, and sweeping the batches in order is Gauss–Seidel within each stretch.
 
 mod geometry;
 mod links;
+mod order;
 mod traces;
 mod transfer;
 
@@ -14,10 +11,11 @@ use std::hash::BuildHasher;
 use std::ops::Range;
 use std::rc::Rc;
 
+pub use order::Stages;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use stdg_mesh::Face;
-pub use traces::Traced;
 pub(crate) use traces::common_trace_modes;
+pub use traces::{Precision, Traced};
 pub use transfer::Extent;
 
 pub(crate) use self::geometry::MappedBatch;
@@ -25,7 +23,7 @@ use self::links::{Link, Links};
 use crate::basis::Degree;
 use crate::block::Block;
 use crate::flux::Flux;
-use crate::kernels::{Cells, Geometry, Kernels};
+use crate::kernels::{Cells, Geometry, Kernels, PairKernels};
 use crate::model::Model;
 use crate::sampler::Sampler;
 use crate::simd::{LANES, Pack};
@@ -37,11 +35,15 @@ pub(crate) struct Batch {
     pub used: usize,
     pub degree: Degree,
     pub class: Class,
-    /// Its packs in a vector of the slab, and in one of an instant.
+    /// Its packs in a vector of the slab, in one of pairs, and in one of an instant.
     pub slab: Range<usize>,
+    pub pairs: Range<usize>,
     pub instant: Range<usize>,
     pub kernels: &'static dyn Kernels,
+    pub pair_kernels: &'static dyn PairKernels,
     pub block: Rc<Block>,
+    /// Whether its traces have values alone (1) or slopes too (2).
+    pub parts: usize,
     pub mapped: Option<Box<MappedBatch>>,
     /// Indices into the layout's `weights` and `fluxes`.
     weights: u32,
@@ -93,6 +95,8 @@ pub struct Layout {
     weights: Vec<Weights>,
     fluxes: Vec<Flux<Pack>>,
     links: Links,
+    /// The order of a sweep.
+    pub stages: Stages,
 }
 
 impl Layout {
@@ -104,14 +108,14 @@ impl Layout {
 
         let (mut weights, mut fluxes) = (Distinct::new(), Distinct::new());
         let (mut batches, mut places) = (Vec::<Batch>::new(), vec![(0, 0); space.part.owned()]);
+        let contacts = order::contacts(&space.part);
         for ((degree, class), group) in groups {
-            let (class, stretch) = (space.classes[class as usize], group.len().div_ceil(LANES));
-            let (kernels, block) = (forms.kernels(degree), forms.block(class, degree));
-            for first in 0..stretch {
-                let used = (group.len() - first).div_ceil(stretch);
-                let cells = std::array::from_fn(|lane| group[if lane < used { first + lane * stretch } else { first }]);
+            let class = space.classes[class as usize];
+            let ((kernels, pair_kernels), block) = (forms.kernels(degree), forms.block(class, degree));
+            for (cells, used) in order::arrange(&space.part, &contacts, &group) {
                 (0..used).for_each(|lane| places[cells[lane]] = (batches.len() as u32, lane as u8));
-                let (slab, instant) = batches.last().map_or((0, 0), |batch| (batch.slab.end, batch.instant.end));
+                let [slab, pairs, instant] =
+                    batches.last().map_or([0; 3], |batch| [batch.slab.end, batch.pairs.end, batch.instant.end]);
                 let mut flux_of = [0; 6];
                 for face in Face::all(dimension) {
                     let lanes = cells.map(|cell| space.flux(&degrees, cell, face));
@@ -126,9 +130,12 @@ impl Layout {
                     degree,
                     class,
                     slab: slab..slab + degree.unknowns(dimension),
+                    pairs: pairs..pairs + degree.paired().unknowns(dimension),
                     instant: instant..instant + degree.steady().unknowns(dimension),
                     kernels,
+                    pair_kernels,
                     block: block.clone(),
+                    parts: 1 + usize::from(space.model(cells[0]).is_lossy()),
                     mapped: None,
                     weights: weights.insert(own_weights, &own_weights.energy),
                     fluxes: flux_of,
@@ -137,11 +144,11 @@ impl Layout {
         }
         let (links, mut sampler) = (Links::new(&space, &degrees, &batches, &places), Sampler::new(&space));
         for (index, batch) in batches.iter_mut().enumerate().filter(|(_, batch)| batch.class.mapped) {
-            let face_degree = |face| links.of(index, face).degree;
+            let face_degree = |face: Face| links.links[2 * dimension * index + face.index()].degree;
             batch.mapped = Some(Box::new(MappedBatch::new(&space, batch, face_degree, &mut sampler)));
         }
-        let mut layout =
-            Self { space, degrees, batches, places, weights: weights.values, fluxes: fluxes.values, links };
+        let (stages, weights, fluxes) = (Stages::new(&batches, &contacts), weights.values, fluxes.values);
+        let mut layout = Self { space, degrees, batches, places, weights, fluxes, links, stages };
         for index in 0..layout.batches.len() {
             if layout.batches[index].class.mapped {
                 let own_blocks = layout.space.own_blocks.borrow_mut().of(&layout, &layout.batches[index]);
@@ -166,11 +173,6 @@ impl Layout {
         self.batches.iter().map(|batch| (batch.used * batch.slab.len()) as u64).sum()
     }
 
-    /// The batches that need no ghosts, and those that do.
-    pub fn inner_and_border(&self) -> [&[u32]; 2] {
-        [&self.links.inner, &self.links.border]
-    }
-
     pub(crate) fn dimension(&self) -> usize {
         self.space.forms.dimension
     }
@@ -188,7 +190,7 @@ impl Layout {
     }
 
     pub(crate) fn link(&self, batch: usize, face: Face) -> &Link {
-        self.links.of(batch, face)
+        &self.links.links[2 * self.dimension() * batch + face.index()]
     }
 
     /// The degree in which the batch of an own cell integrates the nonlinear term on a face.
@@ -203,7 +205,7 @@ impl Layout {
         Cells {
             model: self.model(batch),
             impedance: batch.block.impedance,
-            step: batch.block.step,
+            inverse_step: batch.block.inverse_step,
             symmetry: problem.scheme.symmetry,
             scale: &self.weights(batch).scale,
             geometry: batch.mapped.as_ref().map_or(Geometry::Brick(batch.block.inverse_widths), |m| m.geometry()),

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use stdg_mesh::{Face, Orientation};
+use stdg_mesh::Face;
 
-use super::links::Patch;
+use super::links::{Patch, Source};
 use super::{Batch, Layout};
 use crate::basis::Degree;
+use crate::kernels::LinearKernels;
 use crate::simd::{LANES, Pack};
 
 /// A vector of a slab together with its traces, those of ghosts included.
@@ -17,6 +18,35 @@ pub struct Traced<'a> {
     pub values: &'a [Pack],
     /// What [`Layout::publish`] wrote and the other ranks sent.
     pub traces: &'a [Pack],
+}
+
+/// How a vector of a slab holds its numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// One mode in time for each lane.
+    Double,
+    /// A pair of modes for each lane, in single precision: half the memory and half the work, for sweeps.
+    Paired,
+}
+
+impl Precision {
+    /// The degree that has as many modes as such a vector has packs.
+    pub(crate) fn degree(self, degree: Degree) -> Degree {
+        if self == Self::Double { degree } else { degree.paired() }
+    }
+
+    pub(crate) fn range(self, batch: &Batch) -> Range<usize> {
+        if self == Self::Double { &batch.slab } else { &batch.pairs }.clone()
+    }
+
+    pub(crate) fn kernels(self, batch: &Batch) -> &'static dyn LinearKernels {
+        if self == Self::Double { batch.kernels } else { batch.pair_kernels }
+    }
+
+    /// The sign bits of a lane.
+    fn signs(self) -> u64 {
+        if self == Self::Double { 1 << 63 } else { 1 << 63 | 1 << 31 }
+    }
 }
 
 /// Calls `copy(index in from, index in to)` for the coefficients that traces of two degrees have in common.
@@ -39,124 +69,109 @@ impl Layout {
 
     /// Writes the traces of `u` that other batches or ranks read.
     pub fn publish(&self, u: &[Pack], traces: &mut [Pack]) {
-        (0..self.batches.len()).for_each(|batch| self.publish_batch(batch, u, traces));
+        (0..self.batches.len()).for_each(|batch| self.publish_batch(batch, Precision::Double, u, traces));
     }
 
-    pub(crate) fn publish_batch(&self, index: usize, u: &[Pack], traces: &mut [Pack]) {
-        for face in Face::all(self.dimension()) {
-            let (batch, published) = (&self.batches[index], &self.link(index, face).published);
-            if published.is_empty() {
-                continue;
-            }
-            let (spare, rest) = traces.split_at_mut(self.links.spare);
-            let trace = &mut spare[..self.parts(batch) * batch.degree.trace_len(self.dimension())];
-            batch.kernels.trace(face, &u[batch.slab.clone()], trace);
-            for &(lane, start) in published {
-                let numbers = &mut cast_slice_mut::<_, f64>(rest)[start - self.links.spare * LANES..];
-                numbers.iter_mut().zip(&*trace).for_each(|(number, pack)| *number = pack.0[lane % LANES]);
-            }
+    #[inline]
+    pub(crate) fn publish_batch(&self, index: usize, precision: Precision, u: &[Pack], traces: &mut [Pack]) {
+        for (face, starts) in &self.links.duties[index].published {
+            let (batch, first) = (&self.batches[index], 2 * self.links.spare);
+            let trace = first..first + batch.parts * precision.degree(batch.degree).trace_len(self.dimension());
+            precision.kernels(batch).trace(*face, &u[precision.range(batch)], &mut traces[trace.clone()]);
+            self.space.forms.dense.scatter(trace, starts, traces);
         }
     }
 
     /// Where batch `index` first meets new parts of a vector: at its neighbors that lie furthest on.
     #[inline]
-    pub(crate) fn leading_edge(&self, index: usize) -> Range<usize> {
-        let own = &self.batches[index].slab;
-        let start =
-            Face::all(self.dimension()).filter_map(|face| self.link(index, face).aligned).fold(own.start, usize::max);
-        start..start + own.len()
+    pub(crate) fn leading_edge(&self, index: usize, precision: Precision) -> Range<usize> {
+        let start = self.links.duties[index].leading_edge[precision as usize];
+        start..start + precision.range(&self.batches[index]).len()
     }
 
-    /// Whether a batch's traces have values alone (1) or slopes too (2).
-    pub(crate) fn parts(&self, batch: &Batch) -> usize {
-        1 + usize::from(self.model(batch).is_lossy())
+    fn numbers(&self, source: &Source, precision: Precision) -> Range<usize> {
+        let length = source.parts * precision.degree(source.degree).trace_len(self.dimension());
+        source.start * LANES..source.start * LANES + length
     }
 
     /// Appends to `message` the published traces that the rank at `border` needs.
-    pub fn pack_border(&self, border: usize, traces: &[Pack], message: &mut Vec<f64>) {
-        let numbers: &[f64] = cast_slice(traces);
-        for source in &self.links.exchanges[border].0 {
-            message.extend_from_slice(&numbers[source.start..][..source.len(self.dimension())]);
+    pub fn pack_border(&self, border: usize, precision: Precision, traces: &[Pack], message: &mut Vec<f64>) {
+        for source in &self.links.exchanges[border].sent {
+            message.extend_from_slice(&cast_slice(traces)[self.numbers(source, precision)]);
         }
     }
 
-    /// The numbers in a vector of traces that the message from `border` fills.
-    pub fn ghost_numbers(&self, border: usize) -> Range<usize> {
-        self.links.exchanges[border].1.clone()
+    /// The length of the message from `border`.
+    pub fn message_len(&self, border: usize, precision: Precision) -> usize {
+        self.links.exchanges[border].received.iter().map(|source| self.numbers(source, precision).len()).sum()
     }
 
-    /// Fills `out` with the neighbors' traces on a face, in the batch's own degree and orientation; zero on a boundary.
-    /// It gets slopes too if it has room for them.
+    /// Fills in the traces of the ghosts at `border`.
+    pub fn unpack_border(&self, border: usize, precision: Precision, mut message: &[f64], traces: &mut [Pack]) {
+        for numbers in self.links.exchanges[border].received.iter().map(|source| self.numbers(source, precision)) {
+            let (trace, rest) = message.split_at(numbers.len());
+            cast_slice_mut(traces)[numbers].copy_from_slice(trace);
+            message = rest;
+        }
+    }
+
+    /// Fills `out` with the neighbors' traces face after face, in the batch's own degree, orientation and parts; zero
+    /// on a boundary.
     #[inline]
-    pub(crate) fn gather(&self, index: usize, face: Face, u: Traced, out: &mut [Pack]) {
-        let (batch, link) = (&self.batches[index], self.link(index, face));
-        match link.aligned {
-            Some(start) => batch.kernels.trace(face.opposite(), &u.values[start..][..batch.slab.len()], out),
-            // Patches cover every lane in use, and the others only need to be finite.
-            None if batch.used == LANES => {}
-            None => out.fill(Pack::ZERO),
+    pub(crate) fn gather(&self, index: usize, precision: Precision, u: Traced, out: &mut [Pack]) {
+        let (batch, dimension) = (&self.batches[index], self.dimension());
+        let (routes, degree) =
+            (&self.links.routes[2 * dimension * index..][..2 * dimension], precision.degree(batch.degree));
+        precision.kernels(batch).gather(routes, &self.links.turns, u, [degree.time_modes(), batch.parts], out);
+        for patch in self.patches(index) {
+            let length = batch.parts * degree.trace_len(dimension);
+            patch.apply(dimension, precision, u.traces, degree, &mut out[patch.face.index() * length..][..length]);
         }
-        for patch in &self.links.patches[link.patches.clone()] {
-            patch.apply(self.dimension(), cast_slice(u.traces), batch.degree, out);
-        }
+    }
+
+    fn patches(&self, index: usize) -> &[Patch] {
+        &self.links.patches[self.links.duties[index].patches.clone()]
     }
 
     /// The values inside and outside a face, in the highest degree on the face. `spare` has room for a trace.
     pub(crate) fn both_sides(&self, index: usize, face: Face, u: Traced, sides: [&mut [Pack]; 2], spare: &mut [Pack]) {
-        let (batch, link, dimension) = (&self.batches[index], self.link(index, face), self.dimension());
-        let [inside, outside] = sides;
-        if link.degree == batch.degree {
-            batch.kernels.trace(face, &u.values[batch.slab.clone()], inside);
-            return self.gather(index, face, u, outside);
-        }
-        let spare = &mut spare[..batch.degree.trace_len(dimension)];
-        let mut padded = |start: Option<usize>, face: Face, out: &mut [Pack]| {
-            out.fill(Pack::ZERO);
-            if let Some(start) = start {
-                batch.kernels.trace(face, &u.values[start..][..batch.slab.len()], spare);
-                common_trace_modes(dimension, batch.degree, link.degree, |from, to| out[to] = spare[from]);
+        let (batch, degree, dimension) = (&self.batches[index], self.link(index, face).degree, self.dimension());
+        let route = std::slice::from_ref(&self.links.routes[2 * dimension * index + face.index()]);
+        let mut padded = |out: &mut [Pack], write: &dyn Fn(&mut [Pack])| {
+            if degree == batch.degree {
+                return write(out);
             }
+            write(&mut spare[..batch.degree.trace_len(dimension)]);
+            out.fill(Pack::ZERO);
+            common_trace_modes(dimension, batch.degree, degree, |from, to| out[to] = spare[from]);
         };
-        padded(Some(batch.slab.start), face, inside);
-        padded(link.aligned, face.opposite(), outside);
-        for patch in &self.links.patches[link.patches.clone()] {
-            patch.apply(dimension, cast_slice(u.traces), link.degree, outside);
+        let [inside, outside] = sides;
+        padded(inside, &|out| batch.kernels.trace(face, &u.values[batch.slab.clone()], out));
+        padded(outside, &|out| batch.kernels.gather(route, &self.links.turns, u, [batch.degree.time_modes(), 1], out));
+        for patch in self.patches(index).iter().filter(|patch| patch.face == face) {
+            patch.apply(dimension, Precision::Double, u.traces, degree, outside);
         }
     }
 }
 
 impl Patch {
-    fn apply(&self, dimension: usize, numbers: &[f64], degree: Degree, out: &mut [Pack]) {
-        let (Self { source, orientation, direction, .. }, lane) = (*self, self.lane % LANES);
-        let out: &mut [[f64; LANES]] = cast_slice_mut(out);
-        let (numbers, length) = (&numbers[source.start..], degree.trace_len(dimension));
-        let parts = source.parts.min(1 + usize::from(out.len() > length));
-        if source.degree != degree || parts * length < out.len() {
-            out.iter_mut().for_each(|pack| pack[lane] = 0.0);
-        }
-        for part in 0..parts {
-            let numbers = &numbers[part * source.degree.trace_len(dimension)..];
-            let (out, sign) = (&mut out[part * length..][..length], [1.0, direction][part]);
-            if source.degree == degree && orientation == Orientation::default() {
-                for (pack, number) in out.iter_mut().zip(numbers) {
-                    pack[lane] = sign * number;
-                }
-                continue;
-            }
-            let (shared, [theirs, ours]) =
-                (source.degree.meet(degree), [source.degree, degree].map(Degree::line_modes));
-            let [their_field, our_field] = [theirs, ours].map(|n| if dimension == 3 { n * n } else { n });
-            let fields = shared.time_modes() * (dimension + 1);
+    /// Writes the modes that `out`, whose packs are counted by `degree`, has in common with the source.
+    fn apply(&self, dimension: usize, precision: Precision, traces: &[Pack], degree: Degree, out: &mut [Pack]) {
+        let (Self { source, orientation, opposed, .. }, lane) = (*self, self.lane % LANES);
+        let (numbers, out): (&[u64], &mut [[u64; LANES]]) = (cast_slice(&traces[source.start..]), cast_slice_mut(out));
+        let (other, length) = (precision.degree(source.degree), degree.trace_len(dimension));
+        let (shared, [theirs, ours]) = (other.meet(degree), [other, degree].map(Degree::line_modes));
+        let [their_field, our_field] = [theirs, ours].map(|n| if dimension == 3 { n * n } else { n });
+        for part in 0..source.parts.min(1 + usize::from(out.len() > length)) {
+            let (numbers, out) = (&numbers[part * other.trace_len(dimension)..], &mut out[part * length..]);
             for t in 0..if dimension == 3 { shared.line_modes() } else { 1 } {
                 for s in 0..shared.line_modes() {
                     // Reversing a coordinate changes the sign of the odd modes.
                     let odd = (orientation.flip[0] && s % 2 == 1) ^ (orientation.flip[1] && t % 2 == 1);
-                    let (mode, sign) = (
-                        if orientation.swap { s * theirs + t } else { t * theirs + s },
-                        if odd { -sign } else { sign },
-                    );
-                    for field in 0..fields {
-                        out[field * our_field + t * ours + s][lane] = sign * numbers[field * their_field + mode];
+                    let signs = if odd ^ (opposed && part == 1) { precision.signs() } else { 0 };
+                    let mode = if orientation.swap { s * theirs + t } else { t * theirs + s };
+                    for field in 0..shared.time_modes() * (dimension + 1) {
+                        out[field * our_field + t * ours + s][lane] = numbers[field * their_field + mode] ^ signs;
                     }
                 }
             }

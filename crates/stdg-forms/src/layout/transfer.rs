@@ -53,6 +53,25 @@ impl Layout {
         self.batches.last().map_or(0, |batch| extent.range(batch).end)
     }
 
+    /// The packs in a vector of pairs.
+    pub fn pairs_len(&self) -> usize {
+        self.batches.last().map_or(0, |batch| batch.pairs.end)
+    }
+
+    /// Rounds a vector of the slab to one of pairs.
+    pub fn pair(&self, u: &[Pack], pairs: &mut [Pack]) {
+        for batch in &self.batches {
+            self.space.forms.dense.pair(&u[batch.slab.clone()], batch.instant.len(), &mut pairs[batch.pairs.clone()]);
+        }
+    }
+
+    /// The reverse of [`Self::pair`].
+    pub fn unpair(&self, pairs: &[Pack], u: &mut [Pack]) {
+        for batch in &self.batches {
+            self.space.forms.dense.unpair(&pairs[batch.pairs.clone()], batch.instant.len(), &mut u[batch.slab.clone()]);
+        }
+    }
+
     /// A vector of zeros.
     pub fn zeros(&self, extent: Extent) -> Vec<Pack> {
         vec![Pack::ZERO; self.len(extent)]

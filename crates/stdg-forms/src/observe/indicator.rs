@@ -53,7 +53,7 @@ impl Observer {
                 let state = |values: &[Pack]| State::<Pack, D>::from_fn(|c| values[(g * (D + 1) + c) * points + point]);
                 let u = Jet::mapped(
                     state(&self.values),
-                    array(|k| state(&self.slopes[k])),
+                    array!(|k| state(&self.slopes[k])),
                     &sample.metric(),
                     sample.inverse_radius,
                 );

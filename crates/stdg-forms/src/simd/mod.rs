@@ -1,5 +1,9 @@
 //! Numbers with one lane for each of eight cells, and the instruction sets that compute with them.
 
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
@@ -39,7 +43,7 @@ impl Real for f64 {
     }
 }
 
-/// A number for each cell of a batch: the unit of storage, and the portable arithmetic.
+/// A number for each cell of a batch: the unit of storage, and its arithmetic outside the kernels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Pack(pub [f64; LANES]);
@@ -116,26 +120,62 @@ macro_rules! derived_operators {
         }
     };
 }
+use derived_operators;
 derived_operators!(Pack);
 
 /// A [`Pack`] in the registers of one instruction set.
+///
+/// A lane holds one mode in time in double precision, or a *pair* of them in single precision. The terms in space
+/// treat all modes alike, so the same kernels serve both.
 pub(crate) trait Lanes: Real + Pod {
+    /// The modes in a lane.
+    const MODES: usize;
+    /// How many sums fit in the registers, with some to spare.
+    const SUMS: usize;
+
     /// Runs `code` compiled for the instruction set. Only what is inlined into it gains.
     fn vectorized<R>(code: impl FnOnce() -> R) -> R;
 
-    #[inline(always)]
-    fn load(pack: &Pack) -> Self {
-        *bytemuck::cast_ref(pack)
-    }
+    /// A coefficient of each cell, for all its modes.
+    fn load(pack: &Pack) -> Self;
+
+    /// A factor for each mode, in all lanes. One mode takes the first.
+    fn by_mode(factors: [f64; 2]) -> Self;
+
+    /// With the modes of each pair exchanged.
+    fn swapped(self) -> Self;
+
+    /// Lane j of result i is lane i of row j.
+    fn transpose(rows: [Self; LANES]) -> [Self; LANES];
 
     /// Asks for `count` packs from `start` on to be brought into the cache, if `start` is within `packs`.
     #[inline(always)]
     fn prefetch(_packs: &[Pack], _start: usize, _count: usize) {}
 }
 
-impl Lanes for Pack {
-    fn vectorized<R>(code: impl FnOnce() -> R) -> R {
-        code()
+/// A matrix that acts on the modes within each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Mixer<T> {
+    diagonal: T,
+    across: T,
+}
+
+impl<T: Lanes> Mixer<T> {
+    /// The block of `matrix` that takes the modes in pack `from` to those in pack `to`.
+    #[inline(always)]
+    pub fn new<const M: usize>(matrix: &[[f64; M]; M], [to, from]: [usize; 2]) -> Self {
+        let (i, j, last) = (to * T::MODES, from * T::MODES, T::MODES - 1);
+        Self {
+            diagonal: T::by_mode([matrix[i][j], matrix[i + last][j + last]]),
+            across: T::by_mode([matrix[i][j + last], matrix[i + last][j]]),
+        }
+    }
+
+    /// `sum` plus the matrix times `x`.
+    #[inline(always)]
+    pub fn onto(self, sum: T, x: T) -> T {
+        let sum = sum.plus(self.diagonal, x);
+        if T::MODES == 1 { sum } else { sum.plus(self.across, x.swapped()) }
     }
 }
 
@@ -155,7 +195,8 @@ enum Level {
 /// Something made from the lanes of an instruction set.
 pub(crate) trait ForLanes {
     type Output;
-    fn build<T: Lanes>(self) -> Self::Output;
+    /// `T` has one mode in a lane, and `P` a pair.
+    fn build<T: Lanes, P: Lanes>(self) -> Self::Output;
 }
 
 impl Simd {
@@ -181,85 +222,12 @@ impl Simd {
     pub(crate) fn dispatch<F: ForLanes>(self, factory: F) -> F::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Level::Avx512 => factory.build::<x86::Avx512>(),
+            Level::Avx512 => factory.build::<x86::Avx512, x86::Avx512Pairs>(),
             #[cfg(target_arch = "x86_64")]
-            Level::Avx2 => factory.build::<x86::Avx2>(),
-            Level::Portable => factory.build::<Pack>(),
+            Level::Avx2 => factory.build::<x86::Avx2, x86::Avx2Pairs>(),
+            Level::Portable => factory.build::<portable::Doubles, portable::Pairs>(),
         }
     }
-}
-
-#[cfg(target_arch = "x86_64")]
-#[expect(unsafe_code, reason = "the SIMD boundary")]
-mod x86 {
-    use std::arch::x86_64::*;
-
-    use super::*;
-
-    macro_rules! registers {
-        ($lanes:ident = [$register:ty; $($i:literal)*], $features:literal, $splat:ident, $fma:ident, $($name:ident $method:ident $intrinsic:ident),*) => {
-            #[derive(Clone, Copy, Pod, Zeroable)]
-            #[repr(transparent)]
-            pub(super) struct $lanes([$register; size_of::<Pack>() / size_of::<$register>()]);
-
-            impl Lanes for $lanes {
-                #[inline(always)]
-                fn vectorized<R>(code: impl FnOnce() -> R) -> R {
-                    #[target_feature(enable = $features)]
-                    fn enabled<R>(code: impl FnOnce() -> R) -> R {
-                        code()
-                    }
-                    // SAFETY: only `Simd::dispatch` names this type, after `Simd::available` found the features.
-                    unsafe { enabled(code) }
-                }
-
-                #[inline(always)]
-                fn prefetch(packs: &[Pack], start: usize, count: usize) {
-                    if start < packs.len() {
-                        for i in 0..count {
-                            // SAFETY: a prefetch reads nothing, whatever the address.
-                            unsafe { _mm_prefetch::<_MM_HINT_T1>(packs.as_ptr().wrapping_add(start + i).cast()) };
-                        }
-                    }
-                }
-            }
-
-            impl Real for $lanes {
-                #[inline(always)]
-                fn splat(value: f64) -> Self {
-                    // SAFETY: as for `vectorized`.
-                    Self([unsafe { $splat(value) }; _])
-                }
-
-                #[inline(always)]
-                fn plus(self, a: Self, b: Self) -> Self {
-                    // SAFETY: as for `vectorized`.
-                    Self(unsafe { [$($fma(a.0[$i], b.0[$i], self.0[$i])),*] })
-                }
-            }
-
-            registers!(@operators $lanes [$($i)*] $($name $method $intrinsic),*);
-            derived_operators!($lanes);
-        };
-        (@operators $lanes:ident $indices:tt $($name:ident $method:ident $intrinsic:ident),*) => {
-            $(registers!(@operator $lanes $indices $name $method $intrinsic);)*
-        };
-        (@operator $lanes:ident [$($i:literal)*] $name:ident $method:ident $intrinsic:ident) => {
-            impl $name for $lanes {
-                type Output = Self;
-                #[inline(always)]
-                fn $method(self, other: Self) -> Self {
-                    // SAFETY: as for `vectorized`.
-                    Self(unsafe { [$($intrinsic(self.0[$i], other.0[$i])),*] })
-                }
-            }
-        };
-    }
-
-    registers!(Avx512 = [__m512d; 0], "avx512f,avx2,fma", _mm512_set1_pd, _mm512_fmadd_pd,
-        Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd);
-    registers!(Avx2 = [__m256d; 0 1], "avx2,fma", _mm256_set1_pd, _mm256_fmadd_pd,
-        Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd);
 }
 
 /// The body as one function compiled for `T`'s instruction set.

@@ -1,0 +1,69 @@
+//! The stored geometry of mapped cells, point by point.
+
+use crate::simd::{Lanes, Pack};
+use crate::state::{Vector, array};
+
+/// The geometry at a point in a cell.
+pub(crate) struct Site<T, const D: usize> {
+    /// ∇ξ_k.
+    pub metric: [Vector<T, D>; D],
+    /// dx/(|K| dξ), with the 2πy of axisymmetry.
+    pub density: T,
+    pub inverse_density: T,
+    /// 1/y in axisymmetry, else 0.
+    pub inverse_radius: T,
+    /// The rate at which an absorbing layer damps.
+    pub damping: T,
+}
+
+impl<const D: usize> Site<Pack, D> {
+    pub fn store(&self, sites: &mut Vec<Pack>) {
+        sites.extend(self.metric.iter().flat_map(|row| row.0));
+        sites.extend([self.density, self.inverse_density, self.inverse_radius, self.damping]);
+    }
+}
+
+impl<T: Lanes, const D: usize> Site<T, D> {
+    pub(super) const PACKS: usize = D * D + 4;
+
+    #[inline(always)]
+    pub(super) fn load(sites: &[Pack], point: usize) -> Self {
+        let site = &sites[point * Self::PACKS..][..Self::PACKS];
+        let metric = array!(|k| Vector(array!(|i| T::load(&site[k * D + i]))));
+        let [density, inverse_density, inverse_radius, damping] = array!(|i| T::load(&site[D * D + i]));
+        Self { metric, density, inverse_density, inverse_radius, damping }
+    }
+}
+
+/// The geometry at a point on a face.
+pub(crate) struct FaceSite<T, const D: usize> {
+    pub normal: Vector<T, D>,
+    /// dS/(|K| dξ).
+    pub density: T,
+    /// In a lossy medium: n·∇ξ inside and outside, for the axis across the face and then those along it.
+    pub conormals: Option<[[T; D]; 2]>,
+}
+
+impl<const D: usize> FaceSite<Pack, D> {
+    pub fn store(&self, sites: &mut Vec<Pack>) {
+        sites.extend(self.normal.0.into_iter().chain([self.density]));
+        sites.extend(self.conormals.iter().flatten().flatten());
+    }
+}
+
+impl<T: Lanes, const D: usize> FaceSite<T, D> {
+    #[inline(always)]
+    pub(super) fn load<const LOSSY: bool>(sites: &[Pack], point: usize) -> Self {
+        let packs = if LOSSY { 3 * D + 1 } else { D + 1 };
+        let site = &sites[point * packs..][..packs];
+        Self {
+            normal: Vector(array!(|k| T::load(&site[k]))),
+            density: T::load(&site[D]),
+            conormals: if LOSSY {
+                Some(array!(|side| array!(|k| T::load(&site[(side + 1) * D + 1 + k]))))
+            } else {
+                None
+            },
+        }
+    }
+}
