@@ -179,12 +179,8 @@ impl Faces {
         out: &mut [Pack],
     ) {
         let (batch, dimension) = (&layout.batches[index], layout.dimension());
-        let (mut cells, own) = (layout.cells(batch), &u.values[precision.range(batch)]);
-        if let Some(next) = layout.batches.get(index + 1) {
-            let geometry = next.mapped.as_ref().map_or(&[][..], |mapped| &mapped.linear);
-            let edge = u.values.get(layout.leading_edge(index + 1, precision));
-            cells.ahead = [edge.unwrap_or_default(), also.get(precision.range(next)).unwrap_or_default(), geometry];
-        }
+        let (mut cells, own) = (layout.cells_in(batch, precision), &u.values[precision.range(batch)]);
+        cells.ahead = layout.ahead(index + 1, precision, u, also);
         layout.gather(index, precision, u, &mut self.outside);
         let nonlinear = !matches!(terms, Terms::Linear) && cells.model.is_nonlinear();
         if nonlinear {

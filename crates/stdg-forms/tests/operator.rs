@@ -83,7 +83,7 @@ fn random(layout: &Layout, seed: u64) -> Vec<f64> {
 }
 
 fn traced(layout: &Layout, numbers: &[f64]) -> (Vec<Pack>, Vec<Pack>) {
-    let (mut values, mut traces) = (layout.zeros(Extent::Slab), vec![Pack::ZERO; layout.traces_len()]);
+    let (mut values, mut traces) = (layout.zeros(Extent::Slab), vec![Pack::ZERO; layout.traces_len(Precision::Double)]);
     layout.fill_from_cells(Extent::Slab, layout.degrees(), numbers, &mut values);
     layout.publish(&values, &mut traces);
     (values, traces)
@@ -246,6 +246,44 @@ fn the_block_inverse_solves_a_cell_among_its_like() {
         let (u, mut solved) = (only_middle(random(&layout, 3)), layout.zeros(Extent::Slab));
         let defect = traced(&layout, &only_middle(apply(&layout, &u, None))).0;
         Workspace::new(cells.len()).add_block_inverse(&layout, &defect, &mut solved);
-        assert_close(&layout.to_cells(Extent::Slab, &solved), &u, 1e-9);
+        // The inverse has single precision, and the eigenvectors of seven modes in time cost it three digits.
+        assert_close(&layout.to_cells(Extent::Slab, &solved), &u, if degree.0 == 6 { 1e-3 } else { 1e-5 });
+    }
+}
+
+#[test]
+fn sweeps_of_pairs_match_those_of_doubles() {
+    let meshes: [fn() -> Mesh; 5] =
+        [|| box_mesh(&[9, 8]), axisymmetric, || file_mesh(2), || box_mesh(&[2, 3, 2]), || file_mesh(3)];
+    for (simd, mesh) in Simd::available().into_iter().flat_map(|simd| meshes.map(|mesh| (simd, mesh))) {
+        let highest = if mesh().dimension() == 2 { MAX_DEGREE } else { 4 };
+        for (model, space) in
+            [LINEAR, LOSSLESS].into_iter().flat_map(|model| (0..=highest + 1).map(move |q| (model, q)))
+        {
+            let (mut mixed, uniform) = (mixed(3), uniform(space % 4, space));
+            let degree = |cell| if space > highest { mixed(cell) } else { uniform(cell) };
+            let layout = layout(mesh(), problem(&mesh(), model), simd, degree);
+            let (load, mut workspace) = (traced(&layout, &random(&layout, 4)).0, Workspace::new(mesh().dimension()));
+            let mut sweep_twice = |precision, load: &[Pack]| {
+                let (mut u, mut traces) =
+                    (vec![Pack::ZERO; load.len()], vec![Pack::ZERO; layout.traces_len(precision)]);
+                for _ in 0..2 {
+                    workspace.relax(
+                        &layout,
+                        &layout.stages.inner,
+                        (precision, Terms::Linear),
+                        [&mut u, &mut traces],
+                        load,
+                    );
+                }
+                u
+            };
+            let (mut pairs, mut from_pairs) = (vec![Pack::ZERO; layout.pairs_len()], layout.zeros(Extent::Slab));
+            layout.pair(&load, &mut pairs);
+            layout.unpair(&sweep_twice(Precision::Paired, &pairs), &mut from_pairs);
+            let [ours, doubles] =
+                [from_pairs, sweep_twice(Precision::Double, &load)].map(|u| layout.to_cells(Extent::Slab, &u));
+            assert_close(&ours, &doubles, 1e-4);
+        }
     }
 }

@@ -58,8 +58,15 @@ impl Run<'_> {
         let (case, ranks, work, traffic, cost) =
             (&setting.case, &setting.ranks, self.solver.work(), setting.ranks.world.traffic(), self.cost());
         let [measure] = ranks.space.sum([(0..self.cells.count()).map(|cell| space.measure(cell)).sum::<f64>()]);
-        let times = [work.kernel_seconds, work.gmres_seconds, traffic.seconds, self.clock.data, self.clock.output];
-        let [kernels, gmres, communication, data, output] =
+        let times = [
+            work.kernel_seconds,
+            work.sweep_seconds,
+            work.gmres_seconds,
+            traffic.seconds,
+            self.clock.data,
+            self.clock.output,
+        ];
+        let [kernels, sweeps, gmres, communication, data, output] =
             ranks.world.sum(times).map(|sum| sum / ranks.world.size() as f64);
         let own =
             [traffic.messages, traffic.bytes, traffic.collectives, space.part.borders().len() as u64, memory::peak()];
@@ -90,7 +97,7 @@ impl Run<'_> {
             "sweeps": cost.sweeps,
             "seconds": {
                 "total": setting.started.elapsed().as_secs_f64(), "setup": self.clock.setup, "solve": self.clock.solve,
-                "kernels": kernels, "gmres": gmres, "communication": communication, "data": data, "output": output,
+                "kernels": kernels, "sweeps": sweeps, "gmres": gmres, "communication": communication, "data": data, "output": output,
             },
             "load_imbalance": if cost.load[1] > 0.0 { cost.load[0] / cost.load[1] } else { 1.0 },
             "peak_memory_bytes": memory,

@@ -58,6 +58,8 @@ pub struct Work {
     pub sweeps: u64,
     /// Time in both, without communication.
     pub kernel_seconds: f64,
+    /// The sweeps' part of that.
+    pub sweep_seconds: f64,
     /// Time in PETSc itself and in assembly.
     pub gmres_seconds: f64,
 }

@@ -17,7 +17,7 @@ pub(crate) struct Linearization<'s, 'a> {
     pub state: &'s [Pack],
     pub sweeps: Sweeps,
     /// What [`WindowOperator::precondition`] returned, summed.
-    pub squares: [f64; 2],
+    pub squares: [f64; 3],
     /// The time spent here and not in PETSc.
     pub seconds: f64,
 }
@@ -26,7 +26,7 @@ impl Linearization<'_, '_> {
     pub fn sweep(&mut self, r: &[Pack], z: &mut [Pack]) {
         let start = Instant::now();
         let squares = self.operator.precondition(self.window, self.sweeps, self.state, r, z);
-        self.squares = [0, 1].map(|i| self.squares[i] + squares[i]);
+        self.squares = [0, 1, 2].map(|i| self.squares[i] + squares[i]);
         self.seconds += start.elapsed().as_secs_f64();
     }
 

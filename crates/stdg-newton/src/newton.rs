@@ -13,7 +13,9 @@ use crate::pace::{Pace, Sweeps};
 use crate::{Operator, Settings, Window, Work};
 
 const MOST_STEPS: usize = 40;
-const MOST_HALVINGS: usize = 6;
+const MOST_HALVINGS: i32 = 6;
+/// Below this tolerance the residual that GMRES reports is checked.
+const LEAST_TRUSTED: f64 = 1e-10;
 /// Newton gives up after this many steps in a row that gain less than a tenth.
 const MOST_STALLS: usize = 3;
 /// In longer windows a sweep for each round would carry a wave too few cells.
@@ -127,18 +129,27 @@ impl<'a> Solver<'a> {
             let sweeps = self.pace.sweeps(self.settings.preconditioner, forcing, pipelined);
             let (outcome, squares) = self.solve_linear(window, u, sweeps, forcing)?;
 
-            let (before, mut length) = (residual, 1.0);
-            for halving in 0..=MOST_HALVINGS {
-                dense.gain(u, &[Pack([1.0; _]); 2], if halving == 0 { length } else { -length }, &self.step, 0);
-                let sums = world.sum([self.operator.defect(window, u, load, &mut self.defect), squares[0], squares[1]]);
-                if halving == 0 {
-                    let reduction = (outcome.residual / before).powf(1.0 / outcome.iterations.max(1) as f64);
-                    self.pace.learn(sweeps, [sums[1], sums[2]], reduction, self.nonlinear);
-                }
-                (residual, length) = (sums[0].sqrt(), length / 2.0);
+            let before = residual;
+            let reduction = (outcome.residual / before).powf(1.0 / outcome.iterations.max(1) as f64);
+            dense.gain(u, &[Pack([1.0; _]); 2], 1.0, &self.step, 0);
+            // Without nonlinear terms GMRES has found the new residual already, unless rounding may have misled it.
+            let known = !self.nonlinear && outcome.is_true && outcome.residual <= target;
+            if known && self.settings.tolerance >= LEAST_TRUSTED && self.settings.operator == Operator::MatrixFree {
+                self.operator.trace(window, u);
+                self.pace.learn(sweeps, world.sum(squares), reduction);
+                residual = outcome.residual;
+            } else {
+                let defect = self.operator.defect(window, u, load, &mut self.defect);
+                let [defect, squares @ ..] = world.sum([defect, squares[0], squares[1], squares[2]]);
+                self.pace.learn(sweeps, squares, reduction);
+                residual = defect.sqrt();
+            }
+            for halving in 1..=MOST_HALVINGS {
                 if residual < before || !self.nonlinear {
                     break;
                 }
+                dense.gain(u, &[Pack([1.0; _]); 2], -(0.5_f64.powi(halving)), &self.step, 0);
+                residual = world.sum([self.operator.defect(window, u, load, &mut self.defect)])[0].sqrt();
             }
             tracing::debug!(
                 step,
@@ -176,10 +187,10 @@ impl<'a> Solver<'a> {
         state: &[Pack],
         sweeps: Sweeps,
         tolerance: f64,
-    ) -> Result<(Outcome, [f64; 2]), PetscError> {
+    ) -> Result<(Outcome, [f64; 3]), PetscError> {
         let (start, vectors) = (Instant::now(), [&mut self.defect, &mut self.step]);
         let mut system =
-            Linearization { operator: &mut self.operator, window, state, sweeps, squares: [0.0; 2], seconds: 0.0 };
+            Linearization { operator: &mut self.operator, window, state, sweeps, squares: [0.0; 3], seconds: 0.0 };
         let outcome = match self.linear.as_mut().expect("`solve` has made it") {
             Linear::MatrixFree(linear) => linear.solve(&mut system, vectors, tolerance),
             Linear::Assembled(linear) => linear.solve(&mut system, self.nonlinear, vectors, tolerance),

@@ -54,7 +54,7 @@ impl<'a> WindowOperator<'a> {
             all.resize(window.layouts.len(), Vec::new());
             all.iter_mut()
                 .zip(&window.layouts)
-                .for_each(|(traces, layout)| traces.resize(layout.traces_len(), Pack::ZERO));
+                .for_each(|(traces, layout)| traces.resize(layout.traces_len(Precision::Double), Pack::ZERO));
         }
     }
 
@@ -94,6 +94,16 @@ impl<'a> WindowOperator<'a> {
         })
     }
 
+    /// Brings `state_traces` up to date with `u`, as [`Self::defect`] would.
+    pub fn trace(&mut self, window: &Window, u: &[Pack]) {
+        self.timed(|this| {
+            for ((layout, packs), traces) in window.each().zip(&mut this.state_traces) {
+                layout.publish(&u[packs], traces);
+                with_ghosts(&mut this.halo, this.ranks, layout, traces, |_, _| ());
+            }
+        });
+    }
+
     /// `out` = the Jacobian at `state` times `x`.
     pub fn multiply(&mut self, window: &Window, state: &[Pack], x: &[Pack], out: &mut [Pack]) {
         self.work.applications += 1;
@@ -119,7 +129,7 @@ impl<'a> WindowOperator<'a> {
     /// Sweeps from `z = 0` towards the solution for the right-hand side `r`.
     ///
     /// A round takes the slabs in order, so ranks along time work as a pipeline, one round behind each other.
-    /// Returns the sums of the squares of the steps in the last two sweeps of each slab.
+    /// Returns the sums of the squares of the steps in the first, the last but one and the last sweep of each slab.
     pub fn precondition(
         &mut self,
         window: &Window,
@@ -127,10 +137,10 @@ impl<'a> WindowOperator<'a> {
         state: &[Pack],
         r: &[Pack],
         z: &mut [Pack],
-    ) -> [f64; 2] {
-        self.work.sweeps += sweeps.count as u64;
-        self.timed(|this| {
-            let (rounds, mut squares) = (if sweeps.pipelined { sweeps.count } else { 1 }, [0.0; 2]);
+    ) -> [f64; 3] {
+        let before = self.work.kernel_seconds;
+        let squares = self.timed(|this| {
+            let (rounds, mut squares) = (if sweeps.pipelined { sweeps.count } else { 1 }, [0.0; 3]);
             for round in 0..rounds {
                 this.carry.receive(this.ranks, window);
                 for (index, (layout, packs)) in window.each().enumerate() {
@@ -148,12 +158,12 @@ impl<'a> WindowOperator<'a> {
                     };
                     if round == 0 {
                         unknowns.fill(Pack::ZERO);
-                        this.traces[index].fill(Pack::ZERO);
+                        this.traces[index][..layout.traces_len(sweeps.precision)].fill(Pack::ZERO);
                     }
                     for sweep in round..round + sweeps.count / rounds {
                         let met = this.sweep((layout, index), (sweeps, sweep), &state[packs.clone()], load, unknowns);
-                        if let Some(sum) = (sweep + 2).checked_sub(sweeps.count).map(|which| &mut squares[which]) {
-                            *sum += met;
+                        for (sum, which) in squares.iter_mut().zip([0, sweeps.count - 2, sweeps.count - 1]) {
+                            *sum += if sweep == which { met } else { 0.0 };
                         }
                     }
                     if sweeps.precision == Precision::Paired {
@@ -164,7 +174,10 @@ impl<'a> WindowOperator<'a> {
                 this.carry.send(this.ranks, window, z, |_| ());
             }
             squares
-        })
+        });
+        self.work.sweeps += sweeps.count as u64;
+        self.work.sweep_seconds += self.work.kernel_seconds - before;
+        squares
     }
 
     fn sweep(

@@ -3,7 +3,7 @@
 //! A sweep of the linear part costs a fraction of an iteration, so iterations should be few and strong. But sweeps
 //! gain nothing once the nonlinear terms that they leave out dominate, or where they diverge.
 
-use stdg_forms::{Precision, Problem};
+use stdg_forms::{Model, Precision, Problem};
 
 use crate::Preconditioner;
 
@@ -19,13 +19,16 @@ pub(crate) struct Sweeps {
     pub pipelined: bool,
 }
 
-const MOST_SWEEPS: usize = 24;
+const MOST_SWEEPS: usize = 32;
+/// Single precision lets an iteration gain about this much.
+const LOWEST_FLOOR: f64 = 2e-6;
 
 /// Above this reduction by an iteration of exact linear solves, the sweeps take in the nonlinear terms.
 const STRONGLY_NONLINEAR: f64 = 0.3;
 
 pub(crate) struct Pace {
-    /// The factor by which a sweep reduces its step.
+    nonlinear: bool,
+    /// The mean factor by which a sweep reduces the residual.
     contraction: f64,
     /// The factor below which more sweeps have not brought an iteration.
     floor: f64,
@@ -41,27 +44,43 @@ impl Pace {
             [model.alpha, model.epsilon].iter().all(|mass| (1e-12..1e6).contains(mass))
                 && (1e-8..1e3).contains(&(model.speed() * problem.time.step()))
         });
-        Self { contraction: 0.3, floor: 1e-3, with_nonlinear_terms: false, moderate_units }
+        let nonlinear = problem.media().any(Model::is_nonlinear);
+        Self {
+            nonlinear,
+            contraction: 0.3,
+            floor: if nonlinear { 1e-3 } else { LOWEST_FLOOR },
+            with_nonlinear_terms: false,
+            moderate_units,
+        }
     }
 
     /// For a solve that is to reduce the residual by `tolerance`.
     pub fn sweeps(&self, kind: Preconditioner, tolerance: f64, pipelined: bool) -> Sweeps {
         let iterations = (tolerance.ln() / self.floor.ln()).ceil().max(1.0);
-        let count = (tolerance.ln() / iterations / self.contraction.min(0.95).ln()).ceil() as usize;
+        let wanted = tolerance.powf(1.0 / iterations);
+        // What the floor leaves to the sweeps, with a margin: one sweep too many is cheaper than another iteration.
+        let share = 0.7 * (wanted * wanted - self.floor * self.floor).sqrt().max(0.3 * wanted);
+        let count = (share.ln() / self.contraction.min(0.95).ln()).ceil() as usize;
         let count = if self.contraction < 1.0 { count.clamp(2, MOST_SWEEPS) } else { 2 };
         let paired = kind == Preconditioner::GaussSeidel && self.moderate_units && !self.with_nonlinear_terms;
         let precision = if paired { Precision::Paired } else { Precision::Double };
         Sweeps { kind, count, precision, with_nonlinear_terms: self.with_nonlinear_terms, pipelined }
     }
 
-    /// `squares` are those of the steps in the last two sweeps, and `reduction` that of a mean iteration.
-    pub fn learn(&mut self, sweeps: Sweeps, squares: [f64; 2], reduction: f64, nonlinear: bool) {
-        if squares[0] > 0.0 && reduction > 0.0 && squares[1].is_finite() {
-            self.contraction = (self.contraction * (squares[1] / squares[0]).sqrt()).sqrt().max(1e-3);
-            let expected = self.contraction.powi(sweeps.count as i32);
-            let floor = if reduction > 2.0 * expected { reduction } else { self.floor.min(reduction) / 1.5 };
-            self.floor = floor.clamp(1e-12, 0.5);
-            self.with_nonlinear_terms |= nonlinear && self.floor > STRONGLY_NONLINEAR;
+    /// `squares` are those of the steps in the first, the last but one and the last sweep, and `reduction` is that of
+    /// a mean iteration.
+    pub fn learn(&mut self, sweeps: Sweeps, squares: [f64; 3], reduction: f64) {
+        if !(squares[0] > 0.0 && squares[1] > 0.0 && reduction > 0.0 && squares[2].is_finite()) {
+            return;
         }
+        let last = (squares[2] / squares[1]).sqrt();
+        // The size of the step that another sweep would have taken.
+        let left = (squares[2] / squares[0]).sqrt() * last.min(1.0);
+        let floored =
+            reduction > if self.nonlinear { 3.0 * left } else { f64::INFINITY } || reduction < 2.0 * LOWEST_FLOOR;
+        let seen = if floored { left } else { reduction }.powf(1.0 / sweeps.count as f64);
+        self.contraction = (self.contraction * if left < 1.0 { seen } else { last }).sqrt().max(1e-3);
+        self.floor = if floored { reduction } else { self.floor.min(reduction) / 1.2 }.clamp(LOWEST_FLOOR, 0.5);
+        self.with_nonlinear_terms |= self.nonlinear && self.floor > STRONGLY_NONLINEAR;
     }
 }

@@ -33,6 +33,8 @@ pub struct Outcome {
     pub iterations: usize,
     /// The solver's own measure of the final residual.
     pub residual: f64,
+    /// Whether that is the norm of b − A x, which other solvers than the default may only bound or scale.
+    pub is_true: bool,
 }
 
 /// What the callbacks reach through PETSc. The system is there only during a solve.
@@ -117,9 +119,10 @@ impl<'p> Krylov<'p> {
         tolerance: f64,
     ) -> Result<Outcome, PetscError> {
         assert!(b.len() == self.context.length && x.len() == b.len());
-        let (mut iterations, mut residual) = (0, 0.0);
-        // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns.
-        unsafe {
+        let (mut iterations, mut residual, mut name) = (0, 0.0, null());
+        // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns. The
+        // name of the type is a C string.
+        let is_true = unsafe {
             if !self.own_tolerance {
                 call!(KSPSetTolerances(self.ksp, tolerance, UNCHANGED, UNCHANGED, UNCHANGED as ffi::PetscInt))?;
             }
@@ -134,8 +137,10 @@ impl<'p> Krylov<'p> {
             [solved].into_iter().chain(released).collect::<Result<(), _>>()?;
             call!(KSPGetIterationNumber(self.ksp, &mut iterations))?;
             call!(KSPGetResidualNorm(self.ksp, &mut residual))?;
-        }
-        Ok(Outcome { iterations: iterations as usize, residual })
+            call!(KSPGetType(self.ksp, &mut name))?;
+            CStr::from_ptr(name) == c"fgmres" && iterations > 0
+        };
+        Ok(Outcome { iterations: iterations as usize, residual, is_true })
     }
 }
 

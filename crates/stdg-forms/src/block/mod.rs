@@ -79,7 +79,7 @@ impl Block {
             symmetry: scheme.symmetry,
             scale: &[0, 1].map(|c| Pack::splat(self.step / model.mass(c).sqrt())),
             geometry: Geometry::Brick(self.inverse_widths),
-            ahead: [&[]; 3],
+            ahead: [&[]; _],
             fluxes: std::array::from_fn(|face| &fluxes[face / 2]),
         };
         let (size, modes) = (degree.unknowns(dimension), degree.space_modes(dimension));

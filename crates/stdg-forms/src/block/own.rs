@@ -1,5 +1,7 @@
 //! A cell's very own block inverse, for the few that are too distorted and too stiff for a brick to stand in.
 
+use std::cell::Cell;
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use faer::Mat;
@@ -8,25 +10,32 @@ use super::time::{TimeBasis, invert};
 use crate::basis::Degree;
 use crate::kernels::{Dense, spare_len};
 use crate::layout::{Batch, Layout};
-use crate::simd::{Pack, Real};
+use crate::simd::{LANES, Pack, Real};
 
 /// Larger blocks, counted in unknowns at one instant, take too long to invert.
 const LARGEST: usize = 256;
 /// A cell gets its own inverse once the brick is wrong by this many times the time derivative.
 const HARDEST_SHARED: f64 = 12.0;
+/// Cells share an inverse if their blocks differ by less than this share, as those along an axis do.
+const ALIKE: f64 = 0.04;
+/// The latest blocks are kept for that comparison.
+const KEPT: usize = 24;
 /// The numbers that all own inverses of a rank may take.
 const MOST_NUMBERS: usize = 64 << 20;
 
 pub(crate) struct OwnBlock {
     degree: Degree,
-    /// For each pair of modes in time, the complex inverse X − iY by columns.
-    inverses: Vec<Vec<[f32; 2]>>,
+    /// The entries of [`OwnBlocks`] that name it.
+    holders: Cell<usize>,
+    /// For each pair of modes in time, the complex inverse X − iY as [`Dense::multiply_complex`] reads it.
+    inverses: Vec<Vec<Pack>>,
 }
 
 /// The latest inverse of each cell, which outlives layouts.
 #[derive(Default)]
 pub(crate) struct OwnBlocks {
     cells: rustc_hash::FxHashMap<usize, Rc<OwnBlock>>,
+    latest: VecDeque<(Mat<f64>, Rc<OwnBlock>)>,
     numbers: usize,
 }
 
@@ -43,7 +52,8 @@ impl OwnBlocks {
                 continue;
             }
             if self.cells.get(&cell).is_none_or(|block| block.degree != batch.degree) {
-                self.numbers -= self.cells.remove(&cell).map_or(0, |old| numbers(old.degree, dimension));
+                let old = self.cells.remove(&cell);
+                self.release(old, dimension);
                 if self.numbers + numbers(batch.degree, dimension) > MOST_NUMBERS {
                     continue;
                 }
@@ -51,12 +61,34 @@ impl OwnBlocks {
                 let space = Mat::from_fn(columns.len(), columns.len(), |row, column| {
                     columns[column][row].0[lane] - f64::from(row == column)
                 });
-                self.cells.insert(cell, Rc::new(OwnBlock::new(batch.degree, &space)));
-                self.numbers += numbers(batch.degree, dimension);
+                let block = self.invert(batch.degree, dimension, space);
+                block.holders.set(block.holders.get() + 1);
+                self.cells.insert(cell, block);
             }
             lanes.push((lane, self.cells[&cell].clone()));
         }
         lanes
+    }
+
+    fn invert(&mut self, degree: Degree, dimension: usize, space: Mat<f64>) -> Rc<OwnBlock> {
+        let (allowed, same_degree) = (ALIKE * space.norm_l2(), |entry: &&(_, Rc<OwnBlock>)| entry.1.degree == degree);
+        if let Some((_, block)) =
+            self.latest.iter().filter(same_degree).find(|(other, _)| (other - &space).norm_l2() < allowed)
+        {
+            return block.clone();
+        }
+        let block = Rc::new(OwnBlock::new(degree, &space));
+        self.numbers += numbers(degree, dimension);
+        self.latest.push_front((space, block.clone()));
+        let oldest = if self.latest.len() > KEPT { self.latest.pop_back() } else { None };
+        self.release(oldest.map(|entry| entry.1), dimension);
+        block
+    }
+
+    /// Takes a block out of the count, unless some cell or the comparison still has it.
+    fn release(&mut self, block: Option<Rc<OwnBlock>>, dimension: usize) {
+        let Some(block) = block.filter(|block| block.holders.replace(block.holders.get() - 1) == 1) else { return };
+        self.numbers -= numbers(block.degree, dimension);
     }
 }
 
@@ -77,21 +109,27 @@ fn probe(layout: &Layout, batch: &Batch) -> Vec<Vec<Pack>> {
 impl OwnBlock {
     fn new(degree: Degree, space: &Mat<f64>) -> Self {
         let size = space.nrows();
-        let by_columns = |&eigenvalue: &[f64; 2]| {
+        let inverse = |&eigenvalue: &[f64; 2]| {
             let entry = invert(space, eigenvalue);
-            (0..size * size).map(|i| entry(i % size, i / size)).map(|[x, y]| [x, -y]).collect()
+            let number = |row: usize, column: usize| if row < size { entry(row, column) } else { [0.0; 2] };
+            let pack = |i: usize| std::array::from_fn::<_, LANES, _>(|lane| number(i / size * LANES + lane, i % size));
+            (0..size.div_ceil(LANES) * size).map(|i| bytemuck::cast(pack(i).map(|[x, y]| [x, -y]))).collect()
         };
-        Self { degree, inverses: TimeBasis::new(degree.time_modes()).eigenvalues.iter().map(by_columns).collect() }
+        Self {
+            degree,
+            holders: Cell::new(1),
+            inverses: TimeBasis::new(degree.time_modes()).eigenvalues.iter().map(inverse).collect(),
+        }
     }
 
     /// Writes the inverse times `defect` to `out`, in one lane. Both are pairs in the eigenvectors of T.
     pub fn solve(&self, dense: &dyn Dense, lane: usize, defect: &[Pack], out: &mut [Pack]) {
         let (size, mut right, mut solution) =
-            (defect.len() / self.inverses.len(), [[0.0; 2]; LARGEST], [[0.0; 2]; LARGEST]);
+            (defect.len() / self.inverses.len(), [[0.0; 2]; LARGEST], [Pack::ZERO; LARGEST / LANES]);
         for (inverse, (defect, out)) in self.inverses.iter().zip(defect.chunks(size).zip(out.chunks_mut(size))) {
             right.iter_mut().zip(defect).for_each(|(number, pack)| *number = bytemuck::cast(pack.0[lane]));
-            dense.multiply_complex(inverse, &right[..size], &mut solution[..size]);
-            out.iter_mut().zip(&solution).for_each(|(pack, &number)| pack.0[lane] = bytemuck::cast(number));
+            dense.multiply_complex(inverse, &right[..size], &mut solution);
+            out.iter_mut().zip(bytemuck::cast_slice(&solution)).for_each(|(pack, &number)| pack.0[lane] = number);
         }
     }
 }

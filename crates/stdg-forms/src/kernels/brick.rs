@@ -1,7 +1,7 @@
 //! The linear terms on cells along the axes, where each direction acts on lines of coefficients by itself.
 
 use super::line::{derivative, ends, entry, lift, test_with_slopes};
-use super::{Cells, Cube, Kernel, Square};
+use super::{Cells, Cube, Kernel, Square, rolled};
 use crate::basis::{MAX_MODES, TIME_DERIVATIVE};
 use crate::flux::Flux;
 use crate::simd::{Lanes, Mixer, vectorized};
@@ -23,9 +23,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             in_time[b] = Mixer::new(&TIME_DERIVATIVE, [a, b]);
         }
         let rates = [cells.model.alpha, cells.model.epsilon].map(|mass| mass * cells.inverse_step);
-        for c in 0..C {
+        for c in rolled(C) {
             let (rate, scale) = (T::splat(rates[c.min(1)]), T::load(&cells.scale[c.min(1)]));
-            for line in 0..N * Z {
+            for line in rolled(N * Z) {
                 let mut sum = [T::splat(0.0); N];
                 for b in 0..modes {
                     sum = array!(|i| in_time[b].onto(sum[i], u[b][c].as_flattened()[line][i]));
@@ -72,8 +72,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         let zero = T::splat(0.0);
         let fluxes = [Self::flux(cells, 2 * AXIS), Self::flux(cells, 2 * AXIS + 1)];
         let (model, impedance, symmetry) = (*cells.model, cells.impedance, cells.symmetry);
-        for t in 0..Z {
-            for s in 0..N {
+        for t in rolled(Z) {
+            for s in rolled(N) {
                 T::prefetch(cells.ahead[AXIS], ((mode * Z + t) * N + s) * C * N, C * N);
                 // Everything about one component on this line: its derivative and its jumps at both ends.
                 macro_rules! examine {

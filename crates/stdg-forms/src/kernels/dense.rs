@@ -11,7 +11,7 @@ use crate::state::array;
 
 /// Added to all that enters a sweep, whose norm is about 1. Ahead of a wave it keeps the numbers from fading into
 /// subnormal ones, which are slow on some machines.
-const NOISE: f32 = 1e-20;
+const NOISE: f64 = 1e-20;
 
 /// Linear algebra on packs, compiled for one instruction set.
 pub trait Dense {
@@ -33,8 +33,9 @@ pub trait Dense {
     /// `out[o][r][i] = Σ_c matrix[r][c] · input[o][c][i]` with `inner` values of i.
     fn contract(&self, matrix: Matrix, inner: usize, input: &[Pack], out: &mut [Pack]);
 
-    /// `y = matrix · x` for complex numbers in single precision, with the matrix stored column by column.
-    fn multiply_complex(&self, matrix: &[[f32; 2]], x: &[[f32; 2]], y: &mut [[f32; 2]]);
+    /// `y = matrix · x` for complex numbers in single precision, one in each lane of `y`. The matrix has the rows
+    /// for each pack of `y` together, column by column.
+    fn multiply_complex(&self, matrix: &[Pack], x: &[[f32; 2]], y: &mut [Pack]);
 
     /// Copies each lane of the packs in `trace` into one piece, from its start on.
     fn scatter(&self, trace: Range<usize>, starts: &[u32; LANES], traces: &mut [Pack]);
@@ -46,7 +47,8 @@ pub trait Dense {
     fn unpair(&self, pairs: &[Pack], size: usize, modes: &mut [Pack]);
 }
 
-struct Routines<T>(PhantomData<T>);
+/// `T` has one mode in a lane, and `P` a pair.
+struct Routines<T, P>(PhantomData<(T, P)>);
 
 /// Σ_i term(i), in four chains so that additions overlap.
 #[inline(always)]
@@ -63,7 +65,7 @@ fn accumulate<T: Lanes>(count: usize, mut add: impl FnMut(T, usize) -> T) -> Pac
     cast((sums[0] + sums[1]) + (sums[2] + sums[3]))
 }
 
-impl<T: Lanes> Routines<T> {
+impl<T: Lanes, P: Lanes> Routines<T, P> {
     #[inline(always)]
     fn contract_columns<const COLUMNS: usize>(matrix: Matrix, inner: usize, input: &[T], out: &mut [T]) {
         for (input, out) in input.chunks_exact(COLUMNS * inner).zip(out.chunks_exact_mut(matrix.rows * inner)) {
@@ -82,7 +84,7 @@ impl<T: Lanes> Routines<T> {
     }
 }
 
-impl<T: Lanes> Dense for Routines<T> {
+impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
     fn combine(&self, terms: &[(f64, &[Pack])], out: &mut [Pack]) {
         vectorized! {
             for (i, out) in cast_slice_mut::<_, T>(out).iter_mut().enumerate() {
@@ -164,13 +166,17 @@ impl<T: Lanes> Dense for Routines<T> {
         }
     }
 
-    fn multiply_complex(&self, matrix: &[[f32; 2]], x: &[[f32; 2]], y: &mut [[f32; 2]]) {
+    fn multiply_complex(&self, matrix: &[Pack], x: &[[f32; 2]], y: &mut [Pack]) {
+        let (matrix, y): (&[P], &mut [P]) = (cast_slice(matrix), cast_slice_mut(y));
         vectorized! {
-            y.fill([0.0; 2]);
-            for (column, x) in matrix.chunks_exact(y.len()).zip(x) {
-                for (y, entry) in y.iter_mut().zip(column) {
-                    *y = [y[0] + (entry[0] * x[0] - entry[1] * x[1]), y[1] + (entry[1] * x[0] + entry[0] * x[1])];
+            for (rows, y) in matrix.chunks_exact(x.len()).zip(y) {
+                let mut sums = [[P::splat(0.0); 2]; 3];
+                for (&entries, x) in rows.iter().zip(x) {
+                    let [[real, imaginary], b, c] = sums;
+                    sums = [b, c, [real.plus(P::splat(x[0].into()), entries), imaginary.plus(P::splat(x[1].into()), entries)]];
                 }
+                let [real, imaginary]: [P; 2] = array!(|k| sums[0][k] + sums[1][k] + sums[2][k]);
+                *y = real.plus(P::by_mode([-1.0, 1.0]), imaginary.swapped());
             }
         }
     }
@@ -192,9 +198,9 @@ impl<T: Lanes> Dense for Routines<T> {
             for (modes, pairs) in modes.chunks(2 * size).zip(pairs.chunks_mut(size)) {
                 let (first, second) = modes.split_at(size);
                 for i in 0..size {
-                    let modes = [first[i].0, second.get(i).unwrap_or(&Pack::ZERO).0];
-                    let numbers: [f32; 2 * LANES] = array!(|k| modes[k % 2][k / 2] as f32 + NOISE);
-                    pairs[i] = cast(numbers);
+                    let second = second.get(i).map_or(P::splat(0.0), #[inline(always)] |pack| P::load(pack));
+                    let noisy = P::splat(NOISE).plus(P::by_mode([1.0, 0.0]), P::load(&first[i]));
+                    pairs[i] = cast(noisy.plus(P::by_mode([0.0, 1.0]), second));
                 }
             }
         }
@@ -205,10 +211,11 @@ impl<T: Lanes> Dense for Routines<T> {
             for (modes, pairs) in modes.chunks_mut(2 * size).zip(pairs.chunks(size)) {
                 let (first, second) = modes.split_at_mut(size);
                 for i in 0..size {
-                    let numbers: [[f32; 2]; LANES] = cast(pairs[i]);
-                    first[i] = Pack(array!(|lane| numbers[lane][0].into()));
+                    let numbers: [u64; LANES] = cast(pairs[i]);
+                    let mode = |k: usize| Pack(array!(|lane| cast::<u64, [f32; 2]>(numbers[lane])[k].into()));
+                    first[i] = mode(0);
                     if let Some(second) = second.get_mut(i) {
-                        *second = Pack(array!(|lane| numbers[lane][1].into()));
+                        *second = mode(1);
                     }
                 }
             }
@@ -221,7 +228,7 @@ pub(crate) fn dense(simd: Simd) -> &'static dyn Dense {
     impl ForLanes for Choice {
         type Output = &'static dyn Dense;
         fn build<T: Lanes, P: Lanes>(self) -> Self::Output {
-            &Routines::<T>(PhantomData)
+            &Routines::<T, P>(PhantomData)
         }
     }
     simd.dispatch(Choice)

@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use stdg_mesh::Face;
 
-use super::{Kernel, Square, with_axis};
+use super::{Kernel, Square, rolled, with_axis};
 use crate::layout::Traced;
 use crate::simd::{LANES, Lanes, Pack, vectorized};
 use crate::state::array;
@@ -14,8 +14,8 @@ pub(crate) enum Origin {
     None,
     /// Lane for lane in one batch, which starts here in a vector of doubles and in one of pairs.
     Batch([usize; 2]),
-    /// Each lane's trace starts here in the vector of traces.
-    Traces([u32; LANES]),
+    /// Each lane's trace starts here in the vector of traces, for doubles and for pairs.
+    Traces([[u32; LANES]; 2]),
 }
 
 /// Lane by lane, what turns a neighbor's trace into the cell's own coordinates.
@@ -55,7 +55,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         let u = cast_slice(&u.values[starts[T::MODES - 1]..][..modes * C * N * N * Z]);
                         with_axis!(route.face.axis(), trace_along(-route.face.sign(), u, cast_slice_mut(out)));
                     }
-                    Origin::Traces(starts) => collect(starts, cast_slice(u.traces), out),
+                    Origin::Traces(starts) => collect(&starts[T::MODES - 1], cast_slice(u.traces), out),
                 }
                 if let Some(turn) = route.turn {
                     Self::turn(&turns[turn as usize], modes * C, cast_slice_mut(out));
@@ -74,7 +74,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 shares = array!(|k| shares[k] * T::load(&turn.direction));
             }
             let theirs = *square;
-            for t in 0..Z {
+            for t in rolled(Z) {
                 let sign = if t % 2 == 1 { flips[1] } else { T::splat(1.0) };
                 for s in 0..N {
                     let mut mode = theirs[t][s] * shares[0];

@@ -1,6 +1,6 @@
 //! Legendre series along one line of a cell, each operation in O(N).
 
-use super::{Cube, Kernel, Square};
+use super::{Cube, Kernel, Square, rolled};
 use crate::basis::ROOT;
 use crate::simd::{Lanes, Real, vectorized};
 use crate::state::array;
@@ -77,7 +77,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     pub(super) fn trace_along<const AXIS: usize>(sign: f64, u: &[Cube<T, N, Z>], trace: &mut [Square<T, N, Z>]) {
         let ((values, slopes), sign) = (trace.split_at_mut(u.len()), T::splat(sign));
         for (field, cube) in u.iter().enumerate() {
-            for t in 0..Z {
+            for t in rolled(Z) {
                 for s in 0..N {
                     let line: [T; N] = array!(|i| entry!(cube, i, s, t));
                     let [even, odd] = by_parity(&line, N);
@@ -97,7 +97,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     pub(super) fn lift_along<const AXIS: usize>(sign: f64, flux: &[Square<T, N, Z>], terms: &mut [Cube<T, N, Z>]) {
         vectorized! {
             for (square, cube) in flux.iter().zip(terms) {
-                for t in 0..Z {
+                for t in rolled(Z) {
                     for s in 0..N {
                         for k in 0..N {
                             entry!(cube, k, s, t).gain(end_value(k, sign), square[t][s]);

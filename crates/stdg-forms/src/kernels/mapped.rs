@@ -5,7 +5,7 @@
 
 use super::collocation::{Folded, to_modes, to_points};
 use super::line::entry;
-use super::{Cells, Cube, FaceSite, Kernel, Site, Square};
+use super::{Cells, Cube, FaceSite, Kernel, Site, Square, rolled};
 use crate::simd::{Lanes, Pack, vectorized};
 use crate::state::{Jet, State, array};
 
@@ -32,27 +32,29 @@ struct Points<'a, T, const C: usize, const N: usize, const Z: usize> {
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernel<T, D, C, N, Z> {
     pub(super) fn mapped<const LOSSY: bool>(
         cells: &Cells,
-        [sites, face_sites]: [&[Pack]; 2],
+        sites: &[T::Stored],
         (u, outside): (&[[Cube<T, N, Z>; C]], &[[Square<T, N, Z>; C]]),
         has_terms: bool,
         out: &mut [[Cube<T, N, Z>; C]],
         spare: &mut [Pack],
     ) {
-        let (modes, parts, sites_per_face) = (u.len(), 1 + usize::from(LOSSY), face_sites.len() / (2 * D));
+        let (modes, parts, sites_per_face) = (u.len(), 1 + usize::from(LOSSY), N * Z * FaceSite::<T, D>::packs(LOSSY));
         let (cubes, squares) = spare.split_at_mut(C * C * N * N * Z);
         vectorized! {
             let (values, slopes) = bytemuck::cast_slice_mut(cubes).split_at_mut(1);
-            let faces = bytemuck::cast_slice_mut(&mut squares[..4 * D * C * N * Z]);
+            let (faces, beside) = squares[..6 * D * C * N * Z].split_at_mut(4 * D * C * N * Z);
+            let (faces, beside) = (bytemuck::cast_slice_mut(faces), bytemuck::cast_slice_mut(beside));
             let mut points = Points { values: &mut values[0], slopes: &mut slopes[..D], faces };
-            let sites = &sites[..N * N * Z * Site::<T, D>::PACKS];
+            let (sites, face_sites) = sites.split_at(N * N * Z * Site::<T, D>::PACKS);
+            let paces: [usize; 4] = array!(|k| cells.ahead[k].len().div_ceil(modes * N * N * Z));
             for a in 0..modes {
                 each_axis!(evaluate(&u[a], points.values));
                 each_axis!(differentiate::<LOSSY>(&mut points));
-                Self::volume::<LOSSY>(cells, sites, a, &mut points);
-                for face in 0..2 * D {
+                Self::volume::<LOSSY>(cells, sites, (a, paces), &mut points);
+                for face in rolled(2 * D) {
                     let outside = [&outside[face * parts * modes + a], &outside[((face + 1) * parts - 1) * modes + a]];
                     let sites = &face_sites[face * sites_per_face..][..sites_per_face];
-                    Self::face::<LOSSY>(cells, face, sites, outside, &mut points.faces[face]);
+                    Self::face::<LOSSY>(cells, face, sites, outside, &mut points.faces[face], &mut beside[0]);
                 }
                 each_axis!(test::<LOSSY>(sites, &mut points));
                 each_axis!(project(points.values));
@@ -61,12 +63,12 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         }
     }
 
-    pub(super) fn divide_by_density(sites: &[Pack], terms: &mut [[Cube<T, N, Z>; C]]) {
+    pub(super) fn divide_by_density(sites: &[T::Stored], terms: &mut [[Cube<T, N, Z>; C]]) {
         vectorized! {
             for terms in terms {
                 let mut values = *terms;
                 each_axis!(evaluate(terms, &mut values));
-                for point in 0..N * N * Z {
+                for point in rolled(N * N * Z) {
                     let inverse_density = Site::<T, D>::load(sites, point).inverse_density;
                     for c in 0..C {
                         terms[c].as_flattened_mut().as_flattened_mut()[point] =
@@ -81,9 +83,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// To the points along one axis. The first reads `modes`, and the others go on in `values`.
     #[inline(always)]
     fn evaluate<const AXIS: usize>(modes: &[Cube<T, N, Z>; C], values: &mut [Cube<T, N, Z>; C]) {
-        for c in 0..C {
-            for t in 0..Z {
-                for s in 0..N {
+        for c in rolled(C) {
+            for t in rolled(Z) {
+                for s in rolled(N) {
                     let source = if AXIS == 0 { &modes[c] } else { &values[c] };
                     let line = to_points::<T, N>(array!(|i| entry!(source, i, s, t)));
                     for i in 0..N {
@@ -97,9 +99,10 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// Back to modes along one axis.
     #[inline(always)]
     fn project<const AXIS: usize>(values: &mut [Cube<T, N, Z>; C]) {
-        for cube in values {
-            for t in 0..Z {
-                for s in 0..N {
+        for c in rolled(C) {
+            let cube = &mut values[c];
+            for t in rolled(Z) {
+                for s in rolled(N) {
                     let line = to_modes::<T, N>(array!(|i| entry!(cube, i, s, t)));
                     for i in 0..N {
                         entry!(cube, i, s, t) = line[i];
@@ -112,9 +115,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// The slopes along one axis, and the traces on its two faces.
     #[inline(always)]
     fn differentiate<const AXIS: usize, const LOSSY: bool>(points: &mut Points<T, C, N, Z>) {
-        for c in 0..C {
-            for t in 0..Z {
-                for s in 0..N {
+        for c in rolled(C) {
+            for t in rolled(Z) {
+                for s in rolled(N) {
                     let line = Folded::<T, N>::new(array!(|i| entry!(points.values[c], i, s, t)));
                     let (slopes, ends) = (line.derivative().unfold(), [line.ends::<0>(), line.ends::<1>()]);
                     for i in 0..N {
@@ -132,12 +135,12 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     /// The adjoint of [`Self::differentiate`], divided by the density and added to the values.
     #[inline(always)]
-    fn test<const AXIS: usize, const LOSSY: bool>(sites: &[Pack], points: &mut Points<T, C, N, Z>) {
-        for t in 0..Z {
-            for s in 0..N {
+    fn test<const AXIS: usize, const LOSSY: bool>(sites: &[T::Stored], points: &mut Points<T, C, N, Z>) {
+        for t in rolled(Z) {
+            for s in rolled(N) {
                 let point = |i: usize| [(t * N + s) * N + i, (t * N + i) * N + s, (i * N + t) * N + s][AXIS];
                 let inverse_density: [T; N] = array!(|i| Site::<T, D>::load(sites, point(i)).inverse_density);
-                for c in 0..C {
+                for c in rolled(C) {
                     let mut line = Folded::<T, N>::zero();
                     if LOSSY {
                         line = Folded::new(array!(|i| entry!(points.slopes[AXIS][c], i, s, t))).adjoint_derivative();
@@ -154,15 +157,21 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         }
     }
 
-    /// The factors of z over the density, and in a lossy medium the factors of ∂z/∂ξ_k.
+    /// The factors of z over the density, and in a lossy medium the factors of ∂z/∂ξ_k. `paces` are the packs to
+    /// fetch ahead at each point.
     #[inline(always)]
-    fn volume<const LOSSY: bool>(cells: &Cells, sites: &[Pack], mode: usize, points: &mut Points<T, C, N, Z>) {
+    fn volume<const LOSSY: bool>(
+        cells: &Cells,
+        sites: &[T::Stored],
+        (mode, paces): (usize, [usize; 4]),
+        points: &mut Points<T, C, N, Z>,
+    ) {
         let model = *cells.model;
-        for point in 0..N * N * Z {
+        for point in rolled(N * N * Z) {
             let (site, done) = (Site::<T, D>::load(sites, point), mode * N * N * Z + point);
-            T::prefetch(cells.ahead[0], done * C, C);
-            T::prefetch(cells.ahead[1], done * C, C);
-            T::prefetch(cells.ahead[2], done * 2 * D * D, 2 * D * D);
+            for k in 0..paces.len() {
+                T::prefetch(cells.ahead[k], done * paces[k], paces[k]);
+            }
             macro_rules! at_point {
                 ($cube:expr) => {
                     $cube.as_flattened_mut().as_flattened_mut()[point]
@@ -195,15 +204,16 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     fn face<const LOSSY: bool>(
         cells: &Cells,
         face: usize,
-        sites: &[Pack],
+        sites: &[T::Stored],
         outside: [&[Square<T, N, Z>; C]; 2],
         inside: &mut [[Square<T, N, Z>; C]; 2],
+        beside: &mut [[[Square<T, N, Z>; C]; 2]; D],
     ) {
         /// Applies `operation` to each line of a square along the face coordinate `tangent`.
         macro_rules! along {
             ($tangent:expr, $square:expr, |$line:ident| $operation:expr) => {{
                 let mut square: Square<T, N, Z> = $square;
-                for other in 0..Z {
+                for other in rolled(Z) {
                     let $line: [T; N] = if $tangent == 0 { square[other] } else { array!(|i| square[i][other]) };
                     let line = $operation;
                     for i in 0..N {
@@ -220,17 +230,19 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             }};
         }
         let flux = Self::flux(cells, face);
-        let values: [_; C] = array!(|c| at_points!(outside[0][c]));
-        // ∂u/∂ξ inside and outside, across the face and then along it.
-        let mut slopes = [[values; 2]; D];
-        for c in 0..if LOSSY { C } else { 0 } {
-            (slopes[0][0][c], slopes[0][1][c]) = (inside[1][c], at_points!(outside[1][c]));
+        // The outside's values and slopes across the face, and the slopes of both sides along it.
+        let ([values, across], along) = beside.split_first_mut().expect("there is an axis");
+        for c in rolled(C) {
+            values[c] = at_points!(outside[0][c]);
+        }
+        for c in rolled(if LOSSY { C } else { 0 }) {
+            across[c] = at_points!(outside[1][c]);
             for k in 1..D {
-                slopes[k][0][c] = along!(k - 1, inside[0][c], |line| Folded::new(line).derivative().unfold());
-                slopes[k][1][c] = along!(k - 1, values[c], |line| Folded::new(line).derivative().unfold());
+                along[k - 1][0][c] = along!(k - 1, inside[0][c], |line| Folded::new(line).derivative().unfold());
+                along[k - 1][1][c] = along!(k - 1, values[c], |line| Folded::new(line).derivative().unfold());
             }
         }
-        for point in 0..N * Z {
+        for point in rolled(N * Z) {
             macro_rules! state {
                 ($squares:expr) => {
                     Self::state(&array!(|c| $squares[c].as_flattened()[point]))
@@ -241,16 +253,17 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             let mut term = State { p: w, v: site.normal * (w * -cells.impedance) };
             if let Some(conormals) = site.conormals {
                 let mut penalized = jump * flux.penalty;
-                for k in 0..D {
-                    penalized = penalized.plus(conormals[0][k], state!(slopes[k][0]));
-                    penalized = penalized.plus(conormals[1][k], state!(slopes[k][1]));
+                penalized = penalized.plus(conormals[0][0], state!(inside[1])).plus(conormals[1][0], state!(across));
+                for k in 1..D {
+                    penalized = penalized.plus(conormals[0][k], state!(along[k - 1][0]));
+                    penalized = penalized.plus(conormals[1][k], state!(along[k - 1][1]));
                 }
                 term = term - flux.held(penalized, site.normal);
                 let tilt = flux.held(jump, site.normal) * (site.density * cells.symmetry);
                 for c in 0..C {
                     inside[1][c].as_flattened_mut()[point] = tilt.get(c) * conormals[0][0];
                     for k in 1..D {
-                        slopes[k][0][c].as_flattened_mut()[point] = tilt.get(c) * conormals[0][k];
+                        along[k - 1][0][c].as_flattened_mut()[point] = tilt.get(c) * conormals[0][k];
                     }
                 }
             }
@@ -258,9 +271,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 inside[0][c].as_flattened_mut()[point] = term.get(c) * site.density;
             }
         }
-        for c in 0..if LOSSY { C } else { 0 } {
+        for c in rolled(if LOSSY { C } else { 0 }) {
             for k in 1..D {
-                let terms = along!(k - 1, slopes[k][0][c], |line| Folded::new(line).adjoint_derivative().unfold());
+                let terms = along!(k - 1, along[k - 1][0][c], |line| Folded::new(line).adjoint_derivative().unfold());
                 for point in 0..N * Z {
                     inside[0][c].as_flattened_mut()[point] += terms.as_flattened()[point];
                 }

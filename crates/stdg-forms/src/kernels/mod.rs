@@ -40,8 +40,9 @@ use crate::simd::{ForLanes, Lanes, Pack, Simd, vectorized};
 pub(crate) enum Geometry<'a> {
     /// Equal cells along the axes, with these 1/h.
     Brick([f64; 3]),
-    /// [`Site`]s at the points of the linear and of the nonlinear rule, and [`FaceSite`]s face by face.
-    Mapped { linear: &'a [Pack], nonlinear: &'a [Pack], faces: &'a [Pack] },
+    /// [`Site`]s at the points of the linear rule followed by [`FaceSite`]s face by face, and [`Site`]s at the points
+    /// of the nonlinear rule. For pairs they are in single precision.
+    Mapped { linear: &'a [Pack], nonlinear: &'a [Pack] },
 }
 
 /// What the kernels know of a batch.
@@ -57,7 +58,7 @@ pub(crate) struct Cells<'a> {
     pub geometry: Geometry<'a>,
     pub fluxes: [&'a Flux<Pack>; 6],
     /// What the next batch will read first. Fetching it while computing hides the wait for memory.
-    pub ahead: [&'a [Pack]; 3],
+    pub ahead: [&'a [Pack]; 4],
 }
 
 /// What lies inside and what lies outside.
@@ -105,7 +106,7 @@ pub(crate) trait Kernels: LinearKernels {
 /// The packs that kernels may overwrite in `spare`.
 pub(crate) fn spare_len(dimension: usize, degree: Degree) -> usize {
     let at_points =
-        (dimension + 1) * degree.steady().unknowns(dimension) + 4 * dimension * degree.steady().trace_len(dimension);
+        (dimension + 1) * degree.steady().unknowns(dimension) + 6 * dimension * degree.steady().trace_len(dimension);
     at_points.max(3 * degree.paired().unknowns(dimension))
 }
 
@@ -114,6 +115,14 @@ struct Kernel<T, const D: usize, const C: usize, const N: usize, const Z: usize>
 
 type Cube<T, const N: usize, const Z: usize> = [[[T; N]; N]; Z];
 type Square<T, const N: usize, const Z: usize> = [[T; N]; Z];
+
+/// `0..count` as a loop that the compiler leaves rolled up unless it is short. Unrolled outer loops would overflow the
+/// processor's cache of instructions, and take minutes to build.
+#[inline(always)]
+fn rolled(count: usize) -> impl Iterator<Item = usize> {
+    // An index that cannot be out of bounds leaves the compiler no other clue to the count.
+    (0..if count <= 2 { count } else { std::hint::black_box(count) }).map(move |i| i.min(count - 1))
+}
 
 /// Calls a function that takes the axis as a constant.
 macro_rules! with_axis {
@@ -142,11 +151,11 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> L
         match (cells.geometry, cells.model.is_lossy()) {
             (Geometry::Brick(widths), true) => Self::brick::<true>(cells, widths, sides, has_terms, out),
             (Geometry::Brick(widths), false) => Self::brick::<false>(cells, widths, sides, has_terms, out),
-            (Geometry::Mapped { linear, faces, .. }, true) => {
-                Self::mapped::<true>(cells, [linear, faces], sides, has_terms, out, spare)
+            (Geometry::Mapped { linear, .. }, true) => {
+                Self::mapped::<true>(cells, bytemuck::cast_slice(linear), sides, has_terms, out, spare)
             }
-            (Geometry::Mapped { linear, faces, .. }, false) => {
-                Self::mapped::<false>(cells, [linear, faces], sides, has_terms, out, spare)
+            (Geometry::Mapped { linear, .. }, false) => {
+                Self::mapped::<false>(cells, bytemuck::cast_slice(linear), sides, has_terms, out, spare)
             }
         }
     }
@@ -187,7 +196,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     fn inverse_mass(&self, geometry: Geometry, terms: &mut [Pack]) {
         if let Geometry::Mapped { linear, .. } = geometry {
-            Self::divide_by_density(linear, bytemuck::cast_slice_mut(terms));
+            Self::divide_by_density(bytemuck::cast_slice(linear), bytemuck::cast_slice_mut(terms));
         }
     }
 }

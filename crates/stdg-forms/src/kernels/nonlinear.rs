@@ -2,7 +2,9 @@
 //!
 //! With `K = 1` field the result is the quadratic term; with `K = 2` it is the derivative at the second.
 
-use super::{Cells, Cube, Geometry, Kernel, Site, Square};
+use bytemuck::{Pod, cast_mut, cast_ref, cast_slice, cast_slice_mut};
+
+use super::{Cells, Cube, Geometry, Kernel, Site, Square, rolled};
 use crate::basis::{MAX_MODES, Rule, cubic_points};
 use crate::model::Model;
 use crate::simd::{Lanes, vectorized};
@@ -42,31 +44,36 @@ macro_rules! slope {
 
 /// `target += factor · source`, for arrays of any shape.
 #[inline(always)]
-fn gain<T: Lanes, A: bytemuck::Pod>(target: &mut A, factor: f64, source: &A) {
-    let target: &mut [T] = bytemuck::cast_slice_mut(std::slice::from_mut(target));
-    let source: &[T] = bytemuck::cast_slice(std::slice::from_ref(source));
+fn gain<T: Lanes, A: Pod>(target: &mut A, factor: f64, source: &A) {
+    let target: &mut [T] = cast_slice_mut(std::slice::from_mut(target));
+    let source: &[T] = cast_slice(std::slice::from_ref(source));
     for i in 0..size_of::<A>() / size_of::<T>() {
         target[i].gain(factor, source[i]);
     }
 }
 
-/// The value of a series in time at the point whose basis values are `row`.
+/// The value of a series in time at the point whose basis values are `row`. Its entries come in lines of `N`.
 #[inline(always)]
-fn at_time<T: Lanes, A: bytemuck::Pod>(row: &Row, modes: &[A]) -> A {
-    let mut now = modes[0];
-    for a in 1..modes.len() {
-        gain::<T, A>(&mut now, row[a], &modes[a]);
+fn at_time<T: Lanes, const N: usize>(row: &Row, modes: &[[T; N]], now: &mut [[T; N]]) {
+    let (lines, count) = (now.len(), (modes.len() / now.len()).min(MAX_MODES));
+    for line in rolled(lines) {
+        let mut sum = modes[line];
+        for a in 1..count {
+            gain::<T, _>(&mut sum, row[a], &modes[a * lines + line]);
+        }
+        now[line] = sum;
     }
-    now
 }
 
 /// Adds the share of time point `g` to every mode; the first point starts the sums.
 #[inline(always)]
-fn test_in_time<T: Lanes, A: bytemuck::Pod>(time: &Rule, g: usize, now: &A, modes: &mut [A]) {
-    for a in 0..modes.len() {
-        let mut sum = if g == 0 { A::zeroed() } else { modes[a] };
-        gain::<T, A>(&mut sum, time.tests[g][a], now);
-        modes[a] = sum;
+fn test_in_time<T: Lanes, const N: usize>(time: &Rule, g: usize, now: &[[T; N]], modes: &mut [[T; N]]) {
+    for (mode, &test) in modes.chunks_exact_mut(now.len()).zip(&time.tests[g]) {
+        for line in rolled(now.len()) {
+            let mut sum = if g == 0 { [T::splat(0.0); N] } else { mode[line] };
+            gain::<T, _>(&mut sum, test, &now[line]);
+            mode[line] = sum;
+        }
     }
 }
 
@@ -82,47 +89,46 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         let (values, slopes, tests) = (&rule.values[..Self::G], &rule.slopes[..Self::G], &rule.tests[..Self::G]);
         let zero = T::splat(0.0);
         vectorized! {
+            let (mut now, mut sum) = ([[[[[zero; N]; N]; Z]; C]; K], [[[[zero; N]; N]; Z]; C]);
+            // In 3D, the values and the z slopes on one plane of points.
+            let mut planes = [[[[[zero; N]; N]; C]; 2]; K];
             for g in 0..time.len() {
-                let mut now = [[[[[zero; N]; N]; Z]; C]; K];
-                for f in 0..K {
-                    now[f] = at_time::<T, _>(&time.values[g], fields[f]);
+                for f in rolled(K) {
+                    at_time::<T, N>(&time.values[g], cast_slice(fields[f]), cast_slice_mut(&mut now[f]));
                 }
-                let mut sum = [[[[zero; N]; N]; Z]; C];
                 for z in 0..cubic_points(Z) {
-                    // The values and the z slopes on one plane of points.
-                    let mut planes = [[[[[zero; N]; N]; 2]; C]; K];
-                    for f in 0..K {
-                        for c in 0..C {
-                            for j in 0..N {
+                    for f in rolled(if D == 3 { K } else { 0 }) {
+                        for c in rolled(C) {
+                            for j in rolled(N) {
                                 for i in 0..N {
-                                    if D == 3 {
-                                        planes[f][c][0][j][i] = value!(values[z], |k| now[f][c][k][j][i]);
-                                        planes[f][c][1][j][i] = slope!(slopes[z], |k| now[f][c][k][j][i]);
-                                    } else {
-                                        planes[f][c][0][j][i] = now[f][c][0][j][i];
-                                    }
+                                    planes[f][0][c][j][i] = value!(values[z], |k| now[f][c][k][j][i]);
+                                    planes[f][1][c][j][i] = slope!(slopes[z], |k| now[f][c][k][j][i]);
                                 }
                             }
                         }
                     }
-                    let tested = Self::nonlinear_plane(cells, [values, slopes, tests], &planes, z);
-                    Self::test_last_axis(&tests[z], &tested, &mut sum);
+                    let planes = array!(|f| array!(|k| if D == 3 { &planes[f][k] } else { cast_ref(&now[f]) }));
+                    let mut tested = [[[zero; N]; N]; C];
+                    let out = if D == 3 { &mut tested } else { cast_mut(&mut sum) };
+                    Self::nonlinear_plane::<K>(cells, [values, slopes, tests], planes, z, out);
+                    Self::test_last_axis(tests, z, &tested, &mut sum);
                 }
-                test_in_time::<T, _>(time, g, &sum, terms);
+                test_in_time::<T, N>(time, g, cast_slice(&sum), cast_slice_mut(terms));
             }
         }
     }
 
-    /// Adds one plane of points in a cell, or one line on a face, to the modes across it. In 2D there is only one.
+    /// In 3D, adds a plane of points in a cell, or a line on a face, to the modes across it. The first starts the sums.
     #[inline(always)]
-    fn test_last_axis<A: bytemuck::Pod>(tests: &Row, tested: &[A; C], sum: &mut [[A; Z]; C]) {
-        for c in 0..C {
-            if D == 3 {
+    fn test_last_axis<A: Pod>(tests: &[Row], point: usize, tested: &[A; C], sum: &mut [[A; Z]; C]) {
+        for c in rolled(if D == 3 { C } else { 0 }) {
+            for (line, tested) in cast_slice::<_, [T; N]>(std::slice::from_ref(&tested[c])).iter().enumerate() {
                 for k in 0..Z {
-                    gain::<T, A>(&mut sum[c][k], tests[k], &tested[c]);
+                    let sum = &mut cast_slice_mut::<_, [T; N]>(std::slice::from_mut(&mut sum[c][k]))[line];
+                    *sum =
+                        array!(|i| if point == 0 { T::splat(0.0) } else { sum[i] }
+                            .plus(T::splat(tests[point][k]), tested[i]));
                 }
-            } else {
-                sum[c][0] = tested[c];
             }
         }
     }
@@ -131,21 +137,22 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     fn nonlinear_plane<const K: usize>(
         cells: &Cells,
         [values, slopes, tests]: [&[Row]; 3],
-        planes: &[[[[[T; N]; N]; 2]; C]; K],
+        planes: [[&[[[T; N]; N]; C]; 2]; K],
         z: usize,
-    ) -> [[[T; N]; N]; C] {
+        tested: &mut [[[T; N]; N]; C],
+    ) {
         let zero = T::splat(0.0);
-        let mut tested = [[[zero; N]; N]; C];
+        // The values, the y slopes and the z slopes on one line of points.
+        let mut lines = [[[[zero; N]; D]; C]; K];
+        *tested = [[[zero; N]; N]; C];
         for y in 0..Self::G {
-            // The values, the y slopes and the z slopes on one line of points.
-            let mut lines = [[[[zero; N]; D]; C]; K];
             for f in 0..K {
                 for c in 0..C {
                     for i in 0..N {
-                        lines[f][c][0][i] = value!(values[y], |j| planes[f][c][0][j][i]);
-                        lines[f][c][1][i] = slope!(slopes[y], |j| planes[f][c][0][j][i]);
+                        lines[f][c][0][i] = value!(values[y], |j| planes[f][0][c][j][i]);
+                        lines[f][c][1][i] = slope!(slopes[y], |j| planes[f][0][c][j][i]);
                         if D == 3 {
-                            lines[f][c][2][i] = value!(values[y], |j| planes[f][c][1][j][i]);
+                            lines[f][c][2][i] = value!(values[y], |j| planes[f][1][c][j][i]);
                         }
                     }
                 }
@@ -175,7 +182,6 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 }
             }
         }
-        tested
     }
 
     /// `samples[field]` has the values and then the slopes along each reference axis.
@@ -188,7 +194,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 Self::quadratic::<K>(cells.model, &u, &w)
             }
             Geometry::Mapped { nonlinear, .. } => {
-                let site = Site::load(nonlinear, point);
+                let site = Site::load(cast_slice(nonlinear), point);
                 let (u, w) = (Self::mapped_jet(&samples[0], &site), Self::mapped_jet(&samples[K - 1], &site));
                 Self::quadratic::<K>(cells.model, &u, &w) * site.density
             }
@@ -230,17 +236,17 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         let (values, tests) = (&rule.values[..Self::G], &rule.tests[..Self::G]);
         let (zero, normal_stride) = (T::splat(0.0), usize::from(normals.len() > 1));
         vectorized! {
+            let (mut now, mut sum) = ([[[[[zero; N]; Z]; C]; 2]; K], [[[zero; N]; Z]; C]);
+            // The sum of both sides and the jump, on one line of points.
+            let mut lines = [[[[zero; N]; C]; 2]; K];
             for g in 0..time.len() {
-                let mut now = [[[[[zero; N]; Z]; C]; 2]; K];
                 for f in 0..K {
                     for side in 0..2 {
-                        now[f][side] = at_time::<T, _>(&time.values[g], &fields[f][side][..flux.len()]);
+                        let modes = cast_slice(&fields[f][side][..flux.len()]);
+                        at_time::<T, N>(&time.values[g], modes, cast_slice_mut(&mut now[f][side]));
                     }
                 }
-                let mut sum = [[[zero; N]; Z]; C];
                 for t in 0..cubic_points(Z) {
-                    // The sum of both sides and the jump, on one line of points.
-                    let mut lines = [[[[zero; N]; C]; 2]; K];
                     for f in 0..K {
                         for c in 0..C {
                             for i in 0..N {
@@ -272,9 +278,12 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                             }
                         }
                     }
-                    Self::test_last_axis(&tests[t], &line, &mut sum);
+                    Self::test_last_axis(tests, t, &line, &mut sum);
+                    if D == 2 {
+                        sum = bytemuck::cast(line);
+                    }
                 }
-                test_in_time::<T, _>(time, g, &sum, flux);
+                test_in_time::<T, N>(time, g, cast_slice(&sum), cast_slice_mut(flux));
             }
         }
     }

@@ -4,7 +4,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::{Cube, Kernel};
+use super::{Cube, Kernel, rolled};
 use crate::basis::{MAX_MODES, TimeMatrix};
 use crate::simd::{Lanes, Mixer, Pack, vectorized};
 use crate::state::array;
@@ -63,8 +63,11 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 for a in 0..pairs {
                     let into = Mixer::new(&inverse.time_bases[0], [j, a]);
                     let (load, product) = (&load[a * size..][..size], &product[a * size..][..size]);
-                    for i in 0..size {
-                        defect[i] = into.onto(if a == 0 { T::splat(0.0) } else { defect[i] }, load[i] - product[i]);
+                    for line in rolled(size / N) {
+                        for k in 0..N {
+                            let i = line * N + k;
+                            defect[i] = into.onto(if a == 0 { T::splat(0.0) } else { defect[i] }, load[i] - product[i]);
+                        }
                     }
                 }
             }
@@ -92,7 +95,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     fn rotate<const BACK: bool>(rotation: &[Pack], x: &mut [[Cube<T, N, Z>; C]]) {
         let rows: [[T; D]; D] = array!(|r| array!(|k| T::load(&rotation[if BACK { k * D + r } else { r * D + k }])));
         for cubes in x {
-            for point in 0..Self::POINTS {
+            for point in rolled(Self::POINTS) {
                 let v: [T; D] = array!(|k| cubes[k + 1].as_flattened().as_flattened()[point]);
                 for r in 0..D {
                     let mut sum = rows[r][0] * v[0];
@@ -136,9 +139,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             for j in 1..pairs {
                 back[j] = Mixer::new(&inverse.time_bases[1], [a, j]);
             }
-            for c in 0..C {
+            for c in rolled(C) {
                 let scale = T::load(&inverse.scale[c.min(1)]);
-                for line in 0..N * Z {
+                for line in rolled(N * Z) {
                     let mut step = [T::splat(0.0); N];
                     for j in 0..pairs {
                         step = array!(|i| back[j].onto(step[i], solution[j][c].as_flattened()[line][i]));

@@ -27,10 +27,10 @@ impl<T: Lanes, const D: usize> Site<T, D> {
     pub(super) const PACKS: usize = D * D + 4;
 
     #[inline(always)]
-    pub(super) fn load(sites: &[Pack], point: usize) -> Self {
+    pub(super) fn load(sites: &[T::Stored], point: usize) -> Self {
         let site = &sites[point * Self::PACKS..][..Self::PACKS];
-        let metric = array!(|k| Vector(array!(|i| T::load(&site[k * D + i]))));
-        let [density, inverse_density, inverse_radius, damping] = array!(|i| T::load(&site[D * D + i]));
+        let metric = array!(|k| Vector(array!(|i| T::widen(&site[k * D + i]))));
+        let [density, inverse_density, inverse_radius, damping] = array!(|i| T::widen(&site[D * D + i]));
         Self { metric, density, inverse_density, inverse_radius, damping }
     }
 }
@@ -52,15 +52,19 @@ impl<const D: usize> FaceSite<Pack, D> {
 }
 
 impl<T: Lanes, const D: usize> FaceSite<T, D> {
+    pub(super) const fn packs(lossy: bool) -> usize {
+        if lossy { 3 * D + 1 } else { D + 1 }
+    }
+
     #[inline(always)]
-    pub(super) fn load<const LOSSY: bool>(sites: &[Pack], point: usize) -> Self {
-        let packs = if LOSSY { 3 * D + 1 } else { D + 1 };
+    pub(super) fn load<const LOSSY: bool>(sites: &[T::Stored], point: usize) -> Self {
+        let packs = const { Self::packs(LOSSY) };
         let site = &sites[point * packs..][..packs];
         Self {
-            normal: Vector(array!(|k| T::load(&site[k]))),
-            density: T::load(&site[D]),
+            normal: Vector(array!(|k| T::widen(&site[k]))),
+            density: T::widen(&site[D]),
             conormals: if LOSSY {
-                Some(array!(|side| array!(|k| T::load(&site[(side + 1) * D + 1 + k]))))
+                Some(array!(|side| array!(|k| T::widen(&site[(side + 1) * D + 1 + k]))))
             } else {
                 None
             },

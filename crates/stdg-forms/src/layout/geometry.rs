@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use stdg_mesh::{Across, Face};
 
-use super::Batch;
+use super::{Batch, Precision};
 use crate::basis::{Degree, Rule, cubic_points};
 use crate::block::OwnBlock;
 use crate::kernels::{FaceSite, Geometry, Site};
@@ -16,9 +16,8 @@ use crate::tensor::Stencil;
 
 #[derive(Default)]
 pub(crate) struct MappedBatch {
-    /// The sites of the linear terms, followed from `first_face` on by those of the faces.
-    pub linear: Vec<Pack>,
-    first_face: usize,
+    /// The sites of the linear terms followed by those of the faces, for doubles and for pairs.
+    linear: [Vec<Pack>; 2],
     nonlinear: Vec<Pack>,
     /// For each face, n dS/|K| at the points of the nonlinear face term.
     pub normals: [Vec<Pack>; 6],
@@ -35,14 +34,13 @@ impl MappedBatch {
         let (dimension, problem, mut this) = (space.forms.dimension, &space.forms.problem, Self::default());
         let (n, model) = (batch.degree.line_modes(), problem.medium(batch.class.medium));
         let sites = if dimension == 2 { sites::<2> } else { sites::<3> };
-        sites(space, batch, Stencil::volume(Rule::gauss(n), dimension), sampler, &mut this.linear);
-        this.first_face = this.linear.len();
+        sites(space, batch, Stencil::volume(Rule::gauss(n), dimension), sampler, &mut this.linear[0]);
         if model.is_nonlinear() {
             sites(space, batch, Stencil::volume(Rule::gauss(cubic_points(n)), dimension), sampler, &mut this.nonlinear);
         }
         for face in Face::all(dimension) {
             let face_sites = if dimension == 2 { face_sites::<2> } else { face_sites::<3> };
-            face_sites(space, batch, face, sampler, &mut this.linear);
+            face_sites(space, batch, face, sampler, &mut this.linear[0]);
             if model.is_nonlinear() && problem.scheme.nonlinear_faces {
                 let stencil = Stencil::face(Rule::gauss(cubic_points(face_degree(face).line_modes())), dimension, face);
                 sampler.measure(space, batch, stencil);
@@ -51,6 +49,13 @@ impl MappedBatch {
                 }
             }
         }
+        let numbers: &[f64] = bytemuck::cast_slice(&this.linear[0]);
+        let mut narrow = vec![Pack::ZERO; this.linear[0].len().div_ceil(2)];
+        bytemuck::cast_slice_mut(&mut narrow)
+            .iter_mut()
+            .zip(numbers)
+            .for_each(|(to, &from): (&mut f32, _)| *to = from as f32);
+        this.linear[1] = narrow;
         if !space.part.mesh().is_box() {
             let frames = batch.cells.map(|cell| space.shapes[cell].frame);
             let entry = |i: usize| Pack::from_fn(|lane| frames[lane][i / dimension][i % dimension]);
@@ -68,9 +73,12 @@ impl MappedBatch {
         Rule::gauss(usize::from(degree.space) + if mesh.is_box() { 1 } else { exact_points(mesh.order()) })
     }
 
-    pub fn geometry(&self) -> Geometry<'_> {
-        let (linear, faces) = self.linear.split_at(self.first_face);
-        Geometry::Mapped { linear, nonlinear: &self.nonlinear, faces }
+    pub fn sites(&self, precision: Precision) -> &[Pack] {
+        &self.linear[precision as usize]
+    }
+
+    pub fn geometry(&self, precision: Precision) -> Geometry<'_> {
+        Geometry::Mapped { linear: self.sites(precision), nonlinear: &self.nonlinear }
     }
 }
 

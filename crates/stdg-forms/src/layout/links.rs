@@ -17,8 +17,8 @@ use crate::space::Space;
 /// The trace of one cell on one face, which lies in one piece in the vector of traces.
 #[derive(Clone, Copy)]
 pub(super) struct Source {
-    /// Its first pack.
-    pub start: usize,
+    /// Its first pack, for doubles and for pairs.
+    pub starts: [u32; 2],
     pub degree: Degree,
     /// 2 with slopes, and 1 without.
     pub parts: usize,
@@ -42,14 +42,16 @@ pub(crate) struct Link {
     pub touches_boundary: bool,
 }
 
-/// What a batch has to do besides following its routes.
+/// What a batch has to do besides following its routes. Places are given for doubles and for pairs.
 #[derive(Default)]
 pub(super) struct Duties {
     pub patches: Range<usize>,
     /// The faces whose traces it publishes, each with where those of its lanes start.
-    pub published: Vec<(Face, [u32; LANES])>,
+    pub published: Vec<(Face, [[u32; LANES]; 2])>,
     /// Where it first meets new parts of a vector: the batch among its neighbors that lies furthest on.
     pub leading_edge: [usize; 2],
+    /// The published traces that it reads.
+    pub collected: [Range<usize>; 2],
 }
 
 /// The traces that go to one other rank, and those that come from it.
@@ -71,7 +73,7 @@ pub(super) struct Links {
     /// One for each border.
     pub exchanges: Vec<Exchange>,
     /// The packs in a vector of traces.
-    pub length: usize,
+    pub lengths: [usize; 2],
     pub spare: usize,
 }
 
@@ -92,9 +94,12 @@ impl Builder<'_> {
 
     /// Room for a trace of `cell`.
     fn allot(&mut self, cell: usize) -> Source {
-        let source = Source { start: self.links.length, degree: self.degrees[cell], parts: self.parts(cell) };
-        self.links.length += (source.parts * source.degree.trace_len(self.space.forms.dimension)).div_ceil(LANES);
-        source
+        let (degree, parts, starts) =
+            (self.degrees[cell], self.parts(cell), self.links.lengths.map(|length| length as u32));
+        for (length, degree) in self.links.lengths.iter_mut().zip([degree, degree.paired()]) {
+            *length += (parts * degree.trace_len(self.space.forms.dimension)).div_ceil(LANES);
+        }
+        Source { starts, degree, parts }
     }
 
     /// A face has one reader, so each is asked for once.
@@ -103,10 +108,10 @@ impl Builder<'_> {
         let (source, bin) = (self.allot(cell), self.links.spare as u32);
         let published = &mut self.links.duties[batch as usize].published;
         let index = published.iter().position(|entry| entry.0 == face).unwrap_or_else(|| {
-            published.push((face, [bin; LANES]));
+            published.push((face, [[bin; LANES]; 2]));
             published.len() - 1
         });
-        published[index].1[usize::from(lane)] = source.start as u32;
+        (0..2).for_each(|k| published[index].1[k][usize::from(lane)] = source.starts[k]);
         source
     }
 
@@ -145,10 +150,10 @@ impl Builder<'_> {
         let (origin, turns) = match first.filter(|_| starts.all(|other| other == first)) {
             Some(starts) => (Origin::Batch(starts), neighbors[..batch.used].iter().any(Option::is_none)),
             None => {
-                let starts = neighbors.map(|other| other.map_or(0, |o| self.source(o.cell, o.face).start as u32));
+                let starts = neighbors.map(|other| other.map_or([0; 2], |o| self.source(o.cell, o.face).starts));
                 let turned =
                     |o: &Neighbor<usize>| o.orientation != Orientation::default() || o.face.side() == face.side();
-                (Origin::Traces(starts), neighbors.iter().flatten().any(turned))
+                (Origin::Traces([0, 1].map(|k| starts.map(|lane| lane[k]))), neighbors.iter().flatten().any(turned))
             }
         };
         let turn = turns.then(|| {
@@ -175,7 +180,7 @@ impl Links {
             .unwrap_or(0)
             .next_multiple_of(LANES);
         let duties = batches.iter().map(|_| Duties::default()).collect();
-        let links = Self { duties, length: 3 * spare, spare, ..Self::default() };
+        let links = Self { duties, lengths: [3 * spare; 2], spare, ..Self::default() };
         let mut builder =
             Builder { space, degrees, batches, places, ghosts: FxHashMap::default(), turns: Distinct::new(), links };
         for border in space.part.borders() {
@@ -185,14 +190,15 @@ impl Links {
             builder.links.exchanges.push(Exchange { sent, received });
         }
         for (index, batch) in batches.iter().enumerate() {
-            let first = builder.links.patches.len();
+            let (first, before) = (builder.links.patches.len(), builder.links.lengths);
             Face::all(dimension).for_each(|face| builder.link(batch, face));
-            let Self { routes, duties, patches, .. } = &mut builder.links;
+            let Self { routes, duties, patches, lengths, .. } = &mut builder.links;
             let read = routes[index * 2 * dimension..].iter().filter_map(|route| match route.origin {
                 Origin::Batch(starts) => Some(starts),
                 _ => None,
             });
             duties[index].leading_edge = read.fold([batch.slab.start, batch.pairs.start], Ord::max);
+            duties[index].collected = [0, 1].map(|k| before[k]..lengths[k]);
             duties[index].patches = first..patches.len();
         }
         Self { turns: builder.turns.values, ..builder.links }

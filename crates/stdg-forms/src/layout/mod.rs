@@ -201,6 +201,11 @@ impl Layout {
     /// The batch as the kernels see it.
     #[inline]
     pub(crate) fn cells<'a>(&'a self, batch: &'a Batch) -> Cells<'a> {
+        self.cells_in(batch, Precision::Double)
+    }
+
+    #[inline]
+    pub(crate) fn cells_in<'a>(&'a self, batch: &'a Batch, precision: Precision) -> Cells<'a> {
         let problem = &self.space.forms.problem;
         Cells {
             model: self.model(batch),
@@ -208,8 +213,11 @@ impl Layout {
             inverse_step: batch.block.inverse_step,
             symmetry: problem.scheme.symmetry,
             scale: &self.weights(batch).scale,
-            geometry: batch.mapped.as_ref().map_or(Geometry::Brick(batch.block.inverse_widths), |m| m.geometry()),
-            ahead: [&[]; 3],
+            geometry: batch
+                .mapped
+                .as_ref()
+                .map_or(Geometry::Brick(batch.block.inverse_widths), |m| m.geometry(precision)),
+            ahead: [&[]; _],
             fluxes: batch.fluxes.map(|index| &self.fluxes[index as usize]),
         }
     }

@@ -63,8 +63,8 @@ pub(crate) fn common_trace_modes(dimension: usize, from: Degree, to: Degree, mut
 
 impl Layout {
     /// The packs in a vector of traces.
-    pub fn traces_len(&self) -> usize {
-        self.links.length
+    pub fn traces_len(&self, precision: Precision) -> usize {
+        self.links.lengths[precision as usize]
     }
 
     /// Writes the traces of `u` that other batches or ranks read.
@@ -78,20 +78,29 @@ impl Layout {
             let (batch, first) = (&self.batches[index], 2 * self.links.spare);
             let trace = first..first + batch.parts * precision.degree(batch.degree).trace_len(self.dimension());
             precision.kernels(batch).trace(*face, &u[precision.range(batch)], &mut traces[trace.clone()]);
-            self.space.forms.dense.scatter(trace, starts, traces);
+            self.space.forms.dense.scatter(trace, &starts[precision as usize], traces);
         }
     }
 
-    /// Where batch `index` first meets new parts of a vector: at its neighbors that lie furthest on.
+    /// What batch `index` will be the first to read of `u`, of another vector, of the traces and of the geometry.
     #[inline]
-    pub(crate) fn leading_edge(&self, index: usize, precision: Precision) -> Range<usize> {
-        let start = self.links.duties[index].leading_edge[precision as usize];
-        start..start + precision.range(&self.batches[index]).len()
+    pub(crate) fn ahead<'a>(
+        &'a self,
+        index: usize,
+        precision: Precision,
+        u: Traced<'a>,
+        also: &'a [Pack],
+    ) -> [&'a [Pack]; 4] {
+        let Some((batch, duties)) = self.batches.get(index).zip(self.links.duties.get(index)) else { return [&[]; 4] };
+        let (rows, edge) = (precision.range(batch), duties.leading_edge[precision as usize]);
+        let geometry = batch.mapped.as_ref().map_or(&[][..], |mapped| mapped.sites(precision));
+        let traces = &u.traces[duties.collected[precision as usize].clone()];
+        [&u.values[edge..][..rows.len()], also.get(rows).unwrap_or_default(), traces, geometry]
     }
 
     fn numbers(&self, source: &Source, precision: Precision) -> Range<usize> {
-        let length = source.parts * precision.degree(source.degree).trace_len(self.dimension());
-        source.start * LANES..source.start * LANES + length
+        let start = source.starts[precision as usize] as usize * LANES;
+        start..start + source.parts * precision.degree(source.degree).trace_len(self.dimension())
     }
 
     /// Appends to `message` the published traces that the rank at `border` needs.
@@ -158,7 +167,8 @@ impl Patch {
     /// Writes the modes that `out`, whose packs are counted by `degree`, has in common with the source.
     fn apply(&self, dimension: usize, precision: Precision, traces: &[Pack], degree: Degree, out: &mut [Pack]) {
         let (Self { source, orientation, opposed, .. }, lane) = (*self, self.lane % LANES);
-        let (numbers, out): (&[u64], &mut [[u64; LANES]]) = (cast_slice(&traces[source.start..]), cast_slice_mut(out));
+        let (numbers, out): (&[u64], &mut [[u64; LANES]]) =
+            (cast_slice(&traces[source.starts[precision as usize] as usize..]), cast_slice_mut(out));
         let (other, length) = (precision.degree(source.degree), degree.trace_len(dimension));
         let (shared, [theirs, ours]) = (other.meet(degree), [other, degree].map(Degree::line_modes));
         let [their_field, our_field] = [theirs, ours].map(|n| if dimension == 3 { n * n } else { n });

@@ -133,11 +133,17 @@ pub(crate) trait Lanes: Real + Pod {
     /// How many sums fit in the registers, with some to spare.
     const SUMS: usize;
 
+    /// A number for each cell, in this precision.
+    type Stored: Pod;
+
     /// Runs `code` compiled for the instruction set. Only what is inlined into it gains.
     fn vectorized<R>(code: impl FnOnce() -> R) -> R;
 
     /// A coefficient of each cell, for all its modes.
     fn load(pack: &Pack) -> Self;
+
+    /// The same from one in this precision.
+    fn widen(stored: &Self::Stored) -> Self;
 
     /// A factor for each mode, in all lanes. One mode takes the first.
     fn by_mode(factors: [f64; 2]) -> Self;

@@ -17,6 +17,8 @@ macro_rules! arrays {
             const MODES: usize = $modes;
             const SUMS: usize = 6;
 
+            type Stored = [$number; LANES];
+
             fn vectorized<R>(code: impl FnOnce() -> R) -> R {
                 code()
             }
@@ -24,6 +26,10 @@ macro_rules! arrays {
             arrays! { @small
                 fn load(pack: &Pack) -> Self {
                     Self(from_fn(|i| pack.0[i / $modes] as $number))
+                }
+
+                fn widen(stored: &Self::Stored) -> Self {
+                    Self(from_fn(|i| stored[i / $modes]))
                 }
 
                 fn by_mode(factors: [f64; 2]) -> Self {

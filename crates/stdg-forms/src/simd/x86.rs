@@ -16,7 +16,8 @@ macro_rules! registers {
     (
         $module:ident::$lanes:ident = [$register:ty; $($i:literal)*], $features:literal, $number:ty,
         $splat:ident, $fma:ident, $transpose:ident, [$($name:ident $method:ident $intrinsic:ident),*],
-        load: |$pack:ident| $load:expr, by_mode: |$factors:ident| $by_mode:expr, swapped: |$x:ident| $swapped:expr
+        narrow: |$pack:ident| $narrow:expr, widen: |$stored:ident| $widen:expr,
+        by_mode: |$factors:ident| $by_mode:expr, swapped: |$x:ident| $swapped:expr
     ) => {
         pub(super) use $module::$lanes;
         mod $module {
@@ -33,6 +34,8 @@ macro_rules! registers {
                 const MODES: usize = 8 / size_of::<$number>();
                 const SUMS: usize = 12 / REGISTERS;
 
+                type Stored = [$number; LANES];
+
                 #[inline(always)]
                 fn vectorized<R>(code: impl FnOnce() -> R) -> R {
                     #[target_feature(enable = $features)]
@@ -47,7 +50,14 @@ macro_rules! registers {
                 fn load(pack: &Pack) -> Self {
                     let $pack = *pack;
                     // SAFETY: the machine has the features.
-                    Self(unsafe { $load })
+                    Self::widen(&cast(unsafe { $narrow }))
+                }
+
+                #[inline(always)]
+                fn widen(stored: &Self::Stored) -> Self {
+                    let $stored = *stored;
+                    // SAFETY: the machine has the features.
+                    Self(unsafe { $widen })
                 }
 
                 #[inline(always)]
@@ -113,22 +123,26 @@ macro_rules! registers {
 
 registers!(avx512::Avx512 = [__m512d; 0], "avx512f,avx2,fma", f64, _mm512_set1_pd, _mm512_fmadd_pd, transpose_512,
     [Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd],
-    load: |pack| cast(pack),
+    narrow: |pack| pack,
+    widen: |stored| cast(stored),
     by_mode: |factors| _mm512_set1_pd(factors[0]),
     swapped: |x| x);
 registers!(avx512_pairs::Avx512Pairs = [__m512; 0], "avx512f,avx2,fma", f32, _mm512_set1_ps, _mm512_fmadd_ps, transpose_512,
     [Add add _mm512_add_ps, Sub sub _mm512_sub_ps, Mul mul _mm512_mul_ps],
-    load: |pack| [_mm512_permutexvar_ps(cast(TWICE), _mm512_castps256_ps512(_mm512_cvtpd_ps(cast(pack))))],
+    narrow: |pack| _mm512_cvtpd_ps(cast(pack)),
+    widen: |stored| [_mm512_permutexvar_ps(cast(TWICE), _mm512_castps256_ps512(cast(stored)))],
     by_mode: |factors| cast(_mm512_set1_pd(pair(factors))),
     swapped: |x| _mm512_permute_ps::<0b1011_0001>(x));
 registers!(avx2::Avx2 = [__m256d; 0 1], "avx2,fma", f64, _mm256_set1_pd, _mm256_fmadd_pd, transpose_256,
     [Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd],
-    load: |pack| cast(pack),
+    narrow: |pack| pack,
+    widen: |stored| cast(stored),
     by_mode: |factors| _mm256_set1_pd(factors[0]),
     swapped: |x| x);
 registers!(avx2_pairs::Avx2Pairs = [__m256; 0 1], "avx2,fma", f32, _mm256_set1_ps, _mm256_fmadd_ps, transpose_256,
     [Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps],
-    load: |pack| [narrow_256(cast::<_, [__m256d; 2]>(pack)[0]), narrow_256(cast::<_, [__m256d; 2]>(pack)[1])],
+    narrow: |pack| { let [a, b] = cast(pack); _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a)) },
+    widen: |stored| { let [a, b] = cast(TWICE); [_mm256_permutevar8x32_ps(cast(stored), a), _mm256_permutevar8x32_ps(cast(stored), b)] },
     by_mode: |factors| cast(_mm256_set1_pd(pair(factors))),
     swapped: |x| _mm256_permute_ps::<0b1011_0001>(x));
 
@@ -139,12 +153,6 @@ const TWICE: [i32; 2 * LANES] = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7]
 #[inline(always)]
 fn pair(modes: [f64; 2]) -> f64 {
     cast([modes[0] as f32, modes[1] as f32])
-}
-
-#[inline(always)]
-fn narrow_256(x: __m256d) -> __m256 {
-    // SAFETY: the machine has the features.
-    unsafe { _mm256_permutevar8x32_ps(_mm256_castps128_ps256(_mm256_cvtpd_ps(x)), cast::<_, [__m256i; 2]>(TWICE)[0]) }
 }
 
 /// Exchanges numbers between rows one apart, and then quarters between rows two and four apart.

@@ -133,7 +133,7 @@ impl Space {
             let class = Class {
                 medium: self.media[cell],
                 mapped,
-                widths: if common { exact_widths(cell) } else { shape.widths.map(|width| rounded(0.92 * width)) },
+                widths: if common { exact_widths(cell) } else { shape.widths.map(rounded) },
                 distortion: rounded(if model.is_lossy() { 1.1 * shape.distortion } else { 1.0 }),
                 skew: if skew > 0.25 { skew.log2().round().exp2().to_bits() } else { 0 },
                 damping: if damping * problem.time.step() > 0.5 { rounded(damping) } else { 0 },

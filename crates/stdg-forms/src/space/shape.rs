@@ -21,7 +21,7 @@ pub(crate) struct Shape {
     pub size: f64,
     /// |∂x/∂ξ_k| at the center.
     pub lengths: [f64; 3],
-    /// The brick that is as narrow as the cell is anywhere.
+    /// The brick that stands in for the cell: little wider than the cell is at its narrowest, or sweeps would diverge.
     pub widths: [f64; 3],
     /// How far Σ_k |∇ξ_k| strays from that brick's: by turning away from its axes, and by falling short.
     pub skew: f64,
@@ -117,7 +117,7 @@ impl Shape {
             measure,
             size: plain.powf(1.0 / dimension as f64),
             lengths: tangents.map(length),
-            widths: steepest.map(f64::recip),
+            widths: [0, 1, 2].map(|k| (length(tangents[k]) / steepest[k]).sqrt().min(1.1 / steepest[k])),
             skew,
             taper: (0..dimension).map(|k| steepest[k] - 1.0 / length(tangents[k])).sum(),
             frame,
