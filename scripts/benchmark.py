@@ -1,152 +1,127 @@
 """Times stdg-hpc beside the baselines and beside itself, and rewrites the tables of docs/performance.md."""
 
-import argparse
-import io
-import re
-import shutil
 import subprocess
-import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections import Counter
 
+import h5py
 import numpy as np
 
+import arithmetic
 import meshes
 import report
+import rivals
 import stdg
-from stdg import Run
-
-SCRATCH = stdg.TARGET / "benchmark"
-BASELINES = stdg.ROOT / "benchmarks/baselines"
-CASES = stdg.ROOT / "tests/cases"
-PEAK = float(np.exp(-1))
+from stdg import CASES, Run
+from timing import SCRATCH, fastest, publish, ratio, solve
 
 
-def solve(overrides: stdg.Overrides, case: Path = stdg.BUMP, ranks: int = 1, repeats: int = 1) -> Run:
-    """The fastest of `repeats` runs. Its tables are those of the last."""
-    runs = []
-    for _ in range(repeats):
-        runs.append(stdg.run(case, SCRATCH / "run", overrides, ranks))
-        assert runs[-1].summary["status"] == "done"
-    return min(runs, key=lambda run: run.seconds)
+def bumps(cells: list[int], degree: int, slabs: int = 24) -> dict[str, object]:
+    """Equally hard at any size and in any dimension: h = 1/16, the paper's step, and a bump every eight cells."""
+    return stdg.paper_grid(16, slabs) | stdg.tiled_bumps(cells, 1 / 16, 0.5) | stdg.degree(degree) | {"scheme": None}
 
 
-def publish(name: str, header: Sequence[str], rows: Sequence[Sequence[object]], page: str = "performance.md") -> None:
-    report.publish(stdg.ROOT / "docs" / page, name, report.table(header, rows))
-
-
-def baseline(words: Sequence[object], ours: Run) -> tuple[float, float]:
-    """A baseline's solving time, and how far its P, E and probe are from ours. Fails if they disagree."""
-    done = subprocess.run([str(word) for word in words], capture_output=True, text=True, check=True)
-    theirs = np.loadtxt(io.StringIO(done.stdout), delimiter=",", skiprows=1)[:, 1:]
-    columns = np.column_stack(
-        [ours.table("functionals")["P"], ours.table("functionals")["E"], ours.table("probes")["corner.p"]]
+def applying(run: Run) -> float:
+    """The unknowns a second in a residual or a Jacobian."""
+    seconds = run.summary["seconds"]
+    return float(
+        run.per_slab("operator_applications") * run.summary["unknowns"] / (seconds["kernels"] - seconds["sweeps"])
     )
-    difference = float((np.abs(columns - theirs).max(axis=0) / np.abs(theirs).max(axis=0)).max())
-    if not difference < 1e-5:
-        sys.exit(f"{words} disagrees with stdg-hpc by {difference:.1e}")
-    return float(re.findall(r"unknowns in ([\d.]+) s", done.stderr)[0]), difference
-
-
-def yardstick() -> None:
-    rows = []
-    for degree, cells, amplitudes in [(1, 128, [PEAK]), (1, 64, [0.2, 0.7]), (2, 32, [0.2, 0.7]), (3, 32, [0.2, 0.7])]:
-        program = SCRATCH / f"yardstick{degree}"
-        flags = ["-O3", "-march=native", "-ffp-contract=fast", f"-DP={degree}", f"-DQ={degree}"]
-        subprocess.run(["cc", *flags, str(BASELINES / "yardstick.c"), "-lm", "-o", str(program)], check=True)
-        for amplitude in amplitudes:
-            ours = solve(stdg.paper_grid(cells) | stdg.degree(degree) | {"define.a": amplitude})
-            seconds, difference = baseline([program, cells, amplitude, 1e-8, 8], ours)
-            times = [f"{ours.seconds:.2f}", f"{seconds:.2f}", f"**{ours.seconds / seconds:.2f}**"]
-            rows.append(
-                [
-                    degree,
-                    f"{cells}²",
-                    f"{amplitude:.2f}",
-                    *times,
-                    f"{difference:.0e}",
-                    f"{ours.summary['peak_memory_bytes'] / 1e6:.0f}",
-                ]
-            )
-    publish(
-        "yardstick",
-        ["degree", "cells", "amplitude", "our seconds", "the yardstick's", "ratio", "difference", "our MB"],
-        rows,
-    )
-
-
-def peers() -> None:
-    subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "ngsolve"], check=True)
-    rows = []
-    for name, cells, more in [
-        ("NGSolve, at its fastest", 32, []),
-        ("NGSolve, solving as the paper does", 16, ["newton"]),
-    ]:
-        ours = solve(stdg.paper_grid(cells) | {"scheme.data_points": 20}, repeats=3)
-        seconds, difference = baseline([sys.executable, BASELINES / "ngsolve_bump.py", cells, 1, 1, *more], ours)
-        rows.append(
-            [
-                name,
-                f"{cells}²",
-                f"{ours.seconds:.3f}",
-                f"{seconds:.2f}",
-                f"**{seconds / ours.seconds:.0f}**",
-                f"{difference:.0e}",
-            ]
-        )
-    assembled = solve(stdg.paper_grid(16) | {"solver.operator": "assembled"}).seconds
-    rows.append(
-        [
-            "our `operator: assembled`",
-            "16²",
-            f"{ours.seconds:.3f}",
-            f"{assembled:.2f}",
-            f"**{assembled / ours.seconds:.0f}**",
-            "–",
-        ]
-    )
-    publish("peers", ["other program", "cells", "our seconds", "its seconds", "its time over ours", "difference"], rows)
-
-
-def in_3d(cells: int, slabs: int) -> dict[str, object]:
-    box = {"lower": [-0.5] * 3, "upper": [0.5] * 3, "cells": [cells] * 3}
-    return stdg.paper_grid(cells, slabs) | {"mesh.box": box, "define.r2": "x^2 + y^2 + z^2", "output": None}
 
 
 def degrees() -> None:
-    rows = []
-    for dimension, sizes in [(2, {1: 64, 2: 32, 3: 24, 4: 16, 6: 16}), (3, {1: 16, 2: 8, 3: 8, 6: 4})]:
-        for degree, cells in sizes.items():
-            slabs = 32 if dimension == 2 else 12
-            run = solve(
-                (stdg.paper_grid(cells, slabs) if dimension == 2 else in_3d(cells, slabs))
-                | stdg.degree(degree)
-                | {"scheme": None}
-            )
-            summary, passes = run.summary, run.per_slab("operator_applications") + run.per_slab("sweeps")
-            speed = passes * summary["unknowns"] / summary["seconds"]["kernels"] / 1e6
-            memory = summary["peak_memory_bytes"] / (summary["unknowns"] / slabs)
-            rows.append(
-                [
-                    dimension,
-                    degree,
-                    cells,
-                    f"{run.nanoseconds_per_unknown:.0f}",
-                    f"{passes:.0f}",
-                    f"{speed:.0f}",
-                    f"{memory:.0f}",
-                ]
-            )
-    header = [
-        "dimension",
-        "degree",
-        "cells a side",
-        "ns an unknown",
-        "passes a slab",
-        "million unknowns a second in a pass",
-        "bytes an unknown of a slab",
+    sizes = {(2, 1): 144, (2, 2): 80, (2, 3): 48, (2, 6): 24, (3, 1): 16, (3, 2): 12, (3, 3): 8, (3, 6): 4}
+    runs = dict(
+        zip(sizes, fastest([bumps([cells] * d, degree) for (d, degree), cells in sizes.items()], 2), strict=True)
+    )
+    machine = subprocess.run([rivals.compile_c(stdg.ROOT / "benchmarks/machine.c")], capture_output=True, check=True)
+    peak, bandwidth = map(float, machine.stdout.split())
+    text = f"One core peaks at {peak / 1e9:.0f} billion multiply-adds a second, and at {bandwidth / 1e9:.0f} GB/s."
+    report.publish(stdg.ROOT / "docs/performance.md", "peak", text)
+    costs, rates = [], []
+    for (d, degree), run in runs.items():
+        cost, references = run.nanoseconds_per_unknown, (runs[2, degree], runs[d, 3])
+        counts = [f"{run.per_slab(count):.1f}" for count in ("operator_applications", "sweeps")]
+        costs.append(
+            [d, degree, *counts, f"{cost:.0f}", *(f"{cost / r.nanoseconds_per_unknown:.2f}" for r in references)]
+        )
+        jacobians = run.summary["gmres_iterations"] / run.summary["operator_applications"]
+        work = np.interp(jacobians, [0, 1], [arithmetic.per_unknown(d, degree, fields) for fields in (1, 2)])
+        sweeping = run.per_slab("sweeps") * run.summary["unknowns"] / run.summary["seconds"]["sweeps"]
+        shares = [f"{100 * share:.0f} %" for share in (applying(run) * work / peak, applying(run) * 24 / bandwidth)]
+        rates.append([d, degree, f"{applying(run) / 1e6:.0f}", f"{work:.0f}", *shares, f"{sweeping / 1e6:.0f}"])
+    header = ["dimension", "degree", "applications", "sweeps", "ns an unknown", "over 2D", "over degree 3"]
+    publish("degrees", header, costs)
+    header = ["dimension", "degree", "operator", "operations an unknown", "of peak arithmetic", "of bandwidth", "sweep"]
+    publish("throughput", header, rates)
+
+
+def media() -> None:
+    linear = {f"model.{name}": 0 for name in ("gamma", "delta", "eta", "theta")}
+    lossless = {"model.beta": 0, "model.zeta": 0}
+    kinds = {"nonlinear, lossy": {}, "nonlinear": lossless, "lossy": linear, "neither": linear | lossless}
+    runs = fastest([bumps([48, 48], 3) | changes for changes in kinds.values()], 2)
+    rows = [
+        [kind, f"{applying(run) / 1e6:.0f}", f"{run.nanoseconds_per_unknown:.0f}"]
+        for kind, run in zip(kinds, runs, strict=True)
     ]
-    publish("degrees", header, rows)
+    publish("media", ["medium", "operator", "ns an unknown"], rows)
+
+
+def sizes() -> None:
+    shapes = [([32, 32], 2, 24), ([104, 104], 2, 24), ([328, 328], 2, 24), ([104, 104], 2, 240), ([16, 16, 16], 3, 12)]
+    rows = []
+    for (cells, degree, slabs), run in zip(shapes, fastest([bumps(*shape) for shape in shapes], 2), strict=True):
+        memory = [f"{run.megabytes:.0f}", f"{run.summary['peak_memory_bytes'] * slabs / run.summary['unknowns']:.0f}"]
+        rows.append([" × ".join(map(str, cells)), degree, slabs, f"{run.nanoseconds_per_unknown:.0f}", *memory])
+    publish("sizes", ["cells", "degree", "slabs", "ns an unknown", "MB", "bytes an unknown of a slab"], rows)
+
+
+def accuracy() -> None:
+    case, picture = stdg.ROOT / "configs/paper/known_solution.yaml", report.figure(1, height=3.8)
+    axes = picture.axes[0]
+    for degree, counts in {
+        1: [8, 16, 32, 64],
+        2: [4, 8, 16, 32],
+        3: [4, 8, 16],
+        4: [2, 4, 8, 16],
+        6: [2, 4, 8],
+    }.items():
+        common = stdg.degree(degree) | {"scheme": None, "solver.tolerance": 1e-10}
+        runs = fastest([stdg.paper_grid(cells) | common for cells in counts], 2, case)
+        seconds = [run.seconds - run.summary["seconds"]["output"] for run in runs]
+        axes.loglog(seconds, [run.summary["errors"]["l2"] for run in runs], "o-", label=f"degree {degree}")
+    axes.set(xlabel="seconds, without measuring the error", ylabel="L² error")
+    axes.legend()
+    report.save(picture, stdg.ROOT / "docs", "performance-accuracy")
+
+
+def mixed() -> None:
+    rows = []
+    for name, case, common, adaptivity in [
+        ("the bump, two refinements", stdg.BUMP, stdg.paper_grid(64), {"steps": 2}),
+        ("the bump, tolerance 1e-3", stdg.BUMP, stdg.paper_grid(32), {"tolerance": 1e-3}),
+        (
+            "the plane pulse, tolerance 1e-4",
+            CASES / "plane_pulse.yaml",
+            stdg.degree(1) | {"exact": None},
+            {"tolerance": 1e-4},
+        ),
+    ]:
+        adaptive = common | {"adaptivity": adaptivity}
+        with h5py.File(solve(adaptive | {"output.fields.every": 16}, case).directory / "fields.vtkhdf") as file:
+            cells = Counter(
+                zip(*(file[f"VTKHDF/CellData/degree_{axis}"][:].tolist() for axis in ("time", "space")), strict=True)
+            )
+        time, space = max(cells, key=lambda d: cells[d] * (d[0] + 1) * (d[1] + 1) ** 2)
+        run, uniform = fastest([adaptive, common | stdg.degree(time, space) | {"adaptivity": None}], 2, case)
+        cost = 1e9 * run.seconds / sum(solve["unknowns"] for solve in run.summary["adaptivity"])
+        ratios = [ratio(cost / uniform.nanoseconds_per_unknown), f"{run.seconds / uniform.seconds:.2f}"]
+        rows.append([name, f"{time}, {space}", f"{cost:.0f}", *ratios])
+    publish(
+        "mixed",
+        ["adaptive run", "degrees of most unknowns", "ns an unknown", "over uniform", "whole run over uniform"],
+        rows,
+    )
 
 
 def steps() -> None:
@@ -162,11 +137,9 @@ def steps() -> None:
 
 
 def ranks() -> None:
-    pairs = [[solve(stdg.paper_grid(64), ranks=count).seconds for count in (1, 2)] for _ in range(5)]
-    one, two = np.median(pairs, axis=0)
-    publish(
-        "ranks", ["seconds on one rank", "on two", "speed-up"], [[f"{one:.2f}", f"{two:.2f}", f"**{one / two:.2f}**"]]
-    )
+    pairs = [[solve(stdg.paper_grid(64), ranks=count).seconds for count in (1, 2)] for _ in range(7)]
+    one, two = np.min(pairs, axis=0)
+    publish("ranks", ["seconds on one rank", "on two", "speed-up"], [[f"{one:.2f}", f"{two:.2f}", ratio(one / two)]])
     rows = []
     for space, time in [(1, 1), (2, 1), (1, 2), (1, 4), (1, 8)]:
         run = solve(stdg.paper_grid(32) | {"solver.time_ranks": time}, ranks=space * time)
@@ -207,13 +180,13 @@ def geometry() -> None:
     disc = meshes.write_disc(SCRATCH / "disc.msh", 0.564, 1 / 32, quads)
     for degree in (1, 2, 3):
         common = stdg.paper_grid(32, 64) | stdg.degree(degree) | {"scheme": None}
-        box, curved = solve(common, repeats=3), solve(common | {"mesh": {"file": str(disc)}}, repeats=3)
+        box, curved = fastest([common, common | {"mesh": {"file": str(disc)}}], 5)
         costs = [run.nanoseconds_per_unknown for run in (box, curved)]
         rows.append(
             [
                 degree,
                 *(f"{cost:.0f}" for cost in costs),
-                f"**{costs[1] / costs[0]:.2f}**",
+                ratio(costs[1] / costs[0]),
                 *(f"{run.per_slab('sweeps'):.1f}" for run in (box, curved)),
             ]
         )
@@ -244,19 +217,13 @@ def geometry() -> None:
 
 
 def main() -> None:
-    studies: dict[str, Callable[[], None]] = {
-        s.__name__: s for s in (yardstick, peers, degrees, steps, ranks, adaptivity, geometry)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)}; all by default")
-    names = parser.parse_args().studies or studies
-    # An interrupted benchmark leaves a checkpoint, which would stop the next run.
-    shutil.rmtree(SCRATCH, ignore_errors=True)
-    SCRATCH.mkdir(parents=True)
+    own = [degrees, media, sizes, accuracy, mixed, steps, ranks, adaptivity, geometry]
+    studies = report.chosen(__doc__, [rivals.yardstick, rivals.peers, rivals.bowl, *own])
+    SCRATCH.mkdir(parents=True, exist_ok=True)
     simd = solve(stdg.paper_grid(8)).summary["simd"]
     report.publish(stdg.ROOT / "docs/performance.md", "machine", f"The machine: {report.machine()}, with {simd}.")
-    for name in names:
-        studies[name]()
+    for study in studies:
+        study()
 
 
 if __name__ == "__main__":

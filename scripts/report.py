@@ -1,12 +1,23 @@
 """Writes measured tables and pictures into the docs."""
 
+import argparse
 import os
 import platform
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
+
+
+def chosen(description: str | None, studies: Sequence[Callable[[], None]]) -> list[Callable[[], None]]:
+    """The studies that the command line names."""
+    named, parser = {study.__name__: study for study in studies}, argparse.ArgumentParser(description=description)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(named)}; all by default")
+    names = parser.parse_args().studies or list(named)
+    if unknown := [name for name in names if name not in named]:
+        parser.error(f"there is no study {unknown[0]}; choose from {', '.join(named)}")
+    return [named[name] for name in names]
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -20,11 +20,8 @@ MODEL_RANKS = [256, 4096, 100_000]
 def solve(study: str, ranks: int, cells: int, slabs: int, scratch: Path) -> Run:
     """Strong scaling keeps cells × cells in all; weak scaling keeps about that many on each rank."""
     side = round(cells * math.sqrt(ranks))
-    # The square grows, with a bump in each unit of it.
-    box = {"lower": [-0.5, -0.5], "upper": [side / cells - 0.5] * 2, "cells": [side, side]}
-    tiled = "(mod(x + 0.5, 1) - 0.5)^2 + (mod(y + 0.5, 1) - 0.5)^2"
-    weak = {"mesh.box": box, "define.r2": tiled} if study == "weak" else {}
-    return stdg.run(stdg.BUMP, scratch / f"{study} {ranks}", stdg.paper_grid(cells, slabs) | weak, ranks)
+    weak = stdg.tiled_bumps([side, side], 1 / cells, 1) if study == "weak" else {}
+    return stdg.run_afresh(stdg.BUMP, scratch / f"{study} {ranks}", stdg.paper_grid(cells, slabs) | weak, ranks)
 
 
 def measured_table(study: str, runs: dict[int, Run], cores: int) -> str:
@@ -63,10 +60,6 @@ def modelled_efficiency(runs: dict[int, Run], ranks: int, cells_per_rank: float)
     """Computing time from the first run; iterations, messages and bytes as counted in the last."""
     first, last = runs[min(runs)], runs[max(runs)]
     most, slabs = last.summary["most_per_rank"], last.summary["slabs"]
-
-    def passes(run: Run) -> float:
-        return run.per_slab("operator_applications") + run.per_slab("sweeps")
-
     ideal = first.seconds * min(runs) / first.summary["slabs"] / first.summary["mesh"]["cells"] * cells_per_rank
     border = math.sqrt(cells_per_rank * max(runs) / last.summary["mesh"]["cells"])
     # PETSc adds a reduction for each solve and two for each iteration.
@@ -77,7 +70,7 @@ def modelled_efficiency(runs: dict[int, Run], ranks: int, cells_per_rank: float)
         LATENCY * (most["messages"] / slabs + 2 * math.log2(ranks) * reductions)
         + most["bytes"] / slabs * border / BANDWIDTH
     )
-    return float(ideal / (ideal * passes(last) / passes(first) + waiting))
+    return float(ideal / (ideal * last.passes / first.passes + waiting))
 
 
 def main() -> None:
@@ -109,7 +102,7 @@ def main() -> None:
         )
         counted.semilogx(
             counts,
-            [runs[n].per_slab("operator_applications") + runs[n].per_slab("sweeps") for n in counts],
+            [runs[n].passes for n in counts],
             "o-",
             label=study,
         )

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 BINARY = Path(os.environ.get("STDG_HPC", TARGET / "release/stdg-hpc"))
+CASES = ROOT / "tests/cases"
+CONFIGS = ROOT / "configs/ultrasound"
 BUMP = ROOT / "benchmarks/baselines/bump.yaml"
 LAUNCHER = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -61,6 +64,15 @@ class Run:
     def per_slab(self, count: str) -> float:
         return float(self.summary[count] / self.summary["slabs"])
 
+    @property
+    def passes(self) -> float:
+        """Applications of the operator and sweeps, for one slab."""
+        return self.per_slab("operator_applications") + self.per_slab("sweeps")
+
+    @property
+    def megabytes(self) -> float:
+        return float(self.summary["peak_memory_bytes"] / 1e6)
+
 
 def command(case: Path, output: Path, overrides: Overrides, ranks: int = 1, more: Sequence[str] = ()) -> list[str]:
     """An override of None removes its key."""
@@ -86,6 +98,12 @@ def run(
     return Run(output, done.returncode, done.stdout, done.stderr, time.perf_counter() - start)
 
 
+def run_afresh(case: Path, output: Path, overrides: Overrides | None = None, ranks: int = 1) -> Run:
+    """Empties `output` first, since the checkpoint of an interrupted run would stop this one."""
+    shutil.rmtree(output, ignore_errors=True)
+    return run(case, output, overrides, ranks)
+
+
 def degree(time: int, space: int | None = None) -> dict[str, object]:
     return {"degree": {"time": time, "space": time if space is None else space}}
 
@@ -94,6 +112,14 @@ def paper_grid(cells: int, slabs: int | None = None) -> dict[str, object]:
     """cells × cells with the paper's step τ = h/4, up to T = 1 or for the first `slabs`."""
     slabs = slabs or 4 * cells
     return {"mesh.box.cells": [cells, cells], "time": {"end": slabs / (4 * cells), "steps": slabs}}
+
+
+def tiled_bumps(cells: Sequence[int], width: float, period: float) -> dict[str, object]:
+    """Cells of this width with a bump at every `period`, the first as close to their middle as it can be."""
+    lower = [-min(period, count * width) / 2 for count in cells]
+    box = {"lower": lower, "upper": [x + count * width for x, count in zip(lower, cells, strict=True)], "cells": cells}
+    r2 = " + ".join(f"(mod({x} + {period / 2}, {period}) - {period / 2})^2" for x in "xyz"[: len(cells)])
+    return {"mesh.box": box, "define.r2": r2, "output": None}
 
 
 def exact_norm(case: Path, output: Path, overrides: Overrides | None = None) -> float:

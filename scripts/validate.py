@@ -1,8 +1,7 @@
 """Compares the ultrasound cases with known answers, and rewrites the tables and pictures of docs/validation.md."""
 
-import argparse
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,23 +10,25 @@ import fields
 import report
 import stdg
 import theory
-from stdg import Array, Run
+from stdg import CASES, CONFIGS, Array, Run
 
 DOCS = stdg.ROOT / "docs"
-CONFIGS = stdg.ROOT / "configs/ultrasound"
-CASES = stdg.ROOT / "tests/cases"
 
 
 def solve(case: Path, variant: str = "", overrides: stdg.Overrides | None = None) -> Run:
-    return stdg.run(case, stdg.TARGET / "validation" / f"{case.stem}{variant}", overrides, os.cpu_count() or 1)
+    return stdg.run_afresh(case, stdg.TARGET / "validation" / f"{case.stem}{variant}", overrides, os.cpu_count() or 1)
 
 
 def publish(name: str, header: list[str], rows: list[list[object]]) -> None:
-    report.publish(DOCS / "validation.md", name, report.table([*header, "million unknowns", "seconds"], rows))
+    report.publish(
+        DOCS / "validation.md", name, report.table([*header, "million unknowns", "seconds", "not solving"], rows)
+    )
 
 
 def cost(run: Run) -> list[object]:
-    return [f"{run.summary['unknowns'] / 1e6:.0f}", f"{run.wall:.1f}"]
+    seconds = run.summary["seconds"]
+    share = (seconds["setup"] + seconds["data"] + seconds["output"]) / seconds["total"]
+    return [f"{run.summary['unknowns'] / 1e6:.0f}", f"{run.wall:.1f}", f"{100 * share:.0f} %"]
 
 
 def plane_waves() -> None:
@@ -140,15 +141,16 @@ def layers() -> None:
     )
 
 
-def main() -> None:
-    studies: dict[str, Callable[[], None]] = {
-        study.__name__: study for study in (plane_waves, sources, layers, itrusst, skull)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)}; all by default")
-    for name in parser.parse_args().studies or studies:
-        studies[name]()
+def examples() -> None:
+    names = ["nonlinear_bowl", "steered_array"]
+    runs = [solve(CONFIGS / f"{name}.yaml") for name in names]
+    rows = [
+        [f"`{name}.yaml`", f"{run.summary['peak']['pressure'] / 1e3:.0f} kPa", *cost(run)]
+        for name, run in zip(names, runs, strict=True)
+    ]
+    publish("examples", ["case", "peak"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    for study in report.chosen(__doc__, [plane_waves, sources, layers, itrusst, skull, examples]):
+        study()

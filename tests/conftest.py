@@ -19,7 +19,7 @@ def solve(tmp_path):
             path = tmp_path / f"case{number}.yaml"
             path.write_text(yaml.safe_dump(case, sort_keys=False))
         else:
-            path = stdg.ROOT / f"tests/cases/{case}.yaml" if isinstance(case, str) else case
+            path = stdg.CASES / f"{case}.yaml" if isinstance(case, str) else case
         return stdg.run(path, output or tmp_path / f"run{number}", overrides, timeout=300, **options)
 
     return solve

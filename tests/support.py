@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 import stdg
+from stdg import CASES
 
-CASES = stdg.ROOT / "tests/cases"
 MODEL = {"alpha": 1.2, "beta": 1e-3, "gamma": 3, "delta": 0.9, "epsilon": 0.8, "zeta": 2e-3, "eta": 1.1, "theta": 0.7}
 WATER = {"sound_speed": 1500, "density": 1000}
 

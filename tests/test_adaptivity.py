@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import stdg
-from support import CASES, MODEL, assert_same_tables, box, load, warned
+from stdg import CASES
+from support import MODEL, assert_same_tables, box, load, warned
 
 PROBLEMS = {
     "plane": load("plane_pulse"),

@@ -15,7 +15,7 @@ import yaml
 
 import meshes
 import stdg
-from support import CASES
+from stdg import CASES
 
 CONFIGS = sorted((stdg.ROOT / "configs").glob("*/*.yaml"))
 

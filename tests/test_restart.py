@@ -13,7 +13,8 @@ import h5py
 import pytest
 
 import stdg
-from support import CASES, assert_close, assert_expected, assert_same_tables, warned
+from stdg import CASES
+from support import assert_close, assert_expected, assert_same_tables, warned
 
 EVERYTHING = {
     "output.fields.every": 3,
