@@ -48,6 +48,11 @@ fn time_unit(line: &str, separator: u8) -> Option<f64> {
     })
 }
 
+/// Moves the decimal point, so that 500 ns is exactly the number `5e-7`.
+fn in_seconds(time: f64, unit: f64) -> f64 {
+    format!("{time}e{}", unit.log10().round()).parse().unwrap_or(time * unit)
+}
+
 pub(crate) fn parse(text: &str) -> Result<Vec<[f64; 2]>, String> {
     let is_data = |fields: &[String]| fields.len() >= 2 && fields[..2].iter().all(|field| number(field).is_some());
     // A comma comes last, since with any other separator it may be a decimal one.
@@ -74,7 +79,7 @@ pub(crate) fn parse(text: &str) -> Result<Vec<[f64; 2]>, String> {
             let hint = if fields.len() > 2 { "; with decimal commas, separate the columns by semicolons" } else { "" };
             return Err(format!("line {line}: expected a time and a value, found {} column(s){hint}", fields.len()));
         };
-        let sample = [read(time)? * unit, read(value)?];
+        let sample = [in_seconds(read(time)?, unit), read(value)?];
         if samples.last().is_some_and(|last| last[0] >= sample[0]) {
             return Err(format!("line {line}: the times must rise, but {time} does not"));
         }

@@ -76,6 +76,22 @@ pub(crate) const fn cubic_points(modes: usize) -> usize {
     (3 * modes - 1) / 2
 }
 
+/// The Gauss rule of the nonlinear terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Quadrature {
+    /// The scheme's own.
+    Exact,
+    /// As many points as modes. In a Jacobian that is exact as far as the state is linear within each cell.
+    Reduced,
+}
+
+impl Quadrature {
+    #[inline(always)]
+    pub(crate) fn rule(self, modes: usize) -> &'static Rule {
+        Rule::gauss(if self == Self::Exact { cubic_points(modes) } else { modes })
+    }
+}
+
 /// φ_k(x) and φ_k′(x), both over φ_k(1).
 pub(crate) const fn unscaled_legendre(k: usize, x: f64) -> (f64, f64) {
     let (mut value, mut before, mut slope, mut slope_before, mut n) = (1.0, 0.0, 0.0, 0.0, 0.0);

@@ -23,7 +23,7 @@ mod space;
 mod state;
 mod tensor;
 
-pub use basis::{Degree, MAX_DEGREE, MAX_POINTS};
+pub use basis::{Degree, MAX_DEGREE, MAX_POINTS, Quadrature};
 pub use data::{DataError, Loader, Signal, Surface, Transducer, across};
 pub use flux::BoundaryType;
 pub use forms::Forms;

@@ -5,7 +5,7 @@
 
 use stdg_mesh::Face;
 
-use crate::basis::{Degree, MAX_DEGREE};
+use crate::basis::{Degree, MAX_DEGREE, Quadrature};
 use crate::kernels::{Inverse, spare_len};
 use crate::layout::{Layout, Precision, Traced, common_trace_modes};
 use crate::simd::{Pack, Real};
@@ -18,7 +18,7 @@ pub enum Terms<'a> {
     /// All of it.
     Nonlinear,
     /// Its derivative at this state.
-    Jacobian(Traced<'a>),
+    Jacobian(Traced<'a>, Quadrature),
 }
 
 /// The memory that one batch needs, so that nothing is allocated in a sweep.
@@ -33,7 +33,6 @@ struct Faces {
     outside: Vec<Pack>,
     /// Both sides of u, both sides of the state, the flux, and a spare.
     traces: [Vec<Pack>; 6],
-    normals: Vec<Pack>,
     spare: Vec<Pack>,
 }
 
@@ -44,7 +43,7 @@ impl Workspace {
         let (cell, trace) = (highest.unknowns(dimension), highest.trace_len(dimension));
         let traces = std::array::from_fn(|_| zeros(trace));
         let spare = zeros(spare_len(dimension, highest));
-        let faces = Faces { outside: zeros(4 * dimension * trace), traces, normals: Vec::new(), spare };
+        let faces = Faces { outside: zeros(4 * dimension * trace), traces, spare };
         Self {
             faces,
             product: zeros(cell),
@@ -55,7 +54,7 @@ impl Workspace {
     /// Writes the operator applied to `u` into the rows of `batches`. The slab starts from zero.
     pub fn apply(&mut self, layout: &Layout, batches: &[u32], terms: Terms, u: Traced, out: &mut [Pack]) {
         for index in batches.iter().map(|&index| index as usize) {
-            let state = if let Terms::Jacobian(state) = terms { state.values } else { &[] };
+            let state = if let Terms::Jacobian(state, _) = terms { state.values } else { &[] };
             self.faces.apply(
                 (layout, index),
                 Precision::Double,
@@ -184,8 +183,13 @@ impl Faces {
         layout.gather(index, precision, u, &mut self.outside);
         let nonlinear = !matches!(terms, Terms::Linear) && cells.model.is_nonlinear();
         if nonlinear {
-            let about = if let Terms::Jacobian(state) = terms { Some(state) } else { None };
-            batch.kernels.nonlinear(&cells, own, about.map(|state| &state.values[batch.slab.clone()]), out);
+            let about = if let Terms::Jacobian(state, quadrature) = terms { Some((state, quadrature)) } else { None };
+            batch.kernels.nonlinear(
+                &cells,
+                own,
+                about.map(|(state, quadrature)| (&state.values[batch.slab.clone()], quadrature)),
+                out,
+            );
             if layout.space.forms.problem.scheme.nonlinear_faces {
                 Face::all(dimension).for_each(|face| self.add_nonlinear_face(layout, index, face, u, about, out));
             }
@@ -203,20 +207,19 @@ impl Faces {
         index: usize,
         face: Face,
         u: Traced,
-        about: Option<Traced>,
+        about: Option<(Traced, Quadrature)>,
         out: &mut [Pack],
     ) {
         let (batch, dimension, degree) = (&layout.batches[index], layout.dimension(), layout.link(index, face).degree);
-        let (applies, raised) = (layout.flux(batch, face).nonlinear, degree != batch.degree);
-        self.normals.clear();
-        match &batch.mapped {
-            Some(mapped) => self.normals.extend(mapped.normals[face.index()].iter().map(|&normal| normal * applies)),
+        let (raised, mut normal) = (degree != batch.degree, [Pack::ZERO; 3]);
+        let normals = match &batch.mapped {
+            Some(mapped) => &mapped.normals[about.map_or(Quadrature::Exact, |about| about.1) as usize][face.index()],
             None => {
-                self.normals.resize(dimension, Pack::ZERO);
-                self.normals[face.axis()] =
-                    applies * Pack::splat(face.sign() * batch.block.inverse_widths[face.axis()]);
+                normal[face.axis()] =
+                    layout.flux(batch, face).nonlinear * (face.sign() * batch.block.inverse_widths[face.axis()]);
+                &normal[..dimension]
             }
-        }
+        };
         let length = degree.trace_len(dimension);
         let [inside, outside, state_inside, state_outside, flux, spare] =
             self.traces.each_mut().map(|t| &mut t[..length]);
@@ -227,12 +230,12 @@ impl Faces {
             batch.kernels.trace(face, &u.values[batch.slab.clone()], inside);
             &self.outside[face.index() * batch.parts * length..][..length]
         };
-        let about = about.map(|state| {
+        let about = about.map(|(state, quadrature)| {
             layout.both_sides(index, face, state, [state_inside, state_outside], spare);
-            [&*state_inside, &*state_outside]
+            ([&*state_inside, &*state_outside], quadrature)
         });
         let kernels = if raised { layout.space.forms.kernels(degree).0 } else { batch.kernels };
-        kernels.nonlinear_face(layout.model(batch), &self.normals, [inside, outside], about, flux);
+        kernels.nonlinear_face(layout.model(batch), normals, [inside, outside], about, flux);
         if raised {
             common_trace_modes(dimension, degree, batch.degree, |from, to| spare[to] = flux[from]);
         }

@@ -91,8 +91,14 @@ fn traced(layout: &Layout, numbers: &[f64]) -> (Vec<Pack>, Vec<Pack>) {
 
 /// The operator on `u`, or its derivative at `about`, in the order of the cells.
 fn apply(layout: &Layout, u: &[f64], about: Option<&[f64]>) -> Vec<f64> {
+    apply_with(layout, u, about, Quadrature::Exact)
+}
+
+fn apply_with(layout: &Layout, u: &[f64], about: Option<&[f64]>, quadrature: Quadrature) -> Vec<f64> {
     let ((values, traces), state) = (traced(layout, u), about.map(|about| traced(layout, about)));
-    let terms = state.as_ref().map_or(Terms::Nonlinear, |(values, traces)| Terms::Jacobian(Traced { values, traces }));
+    let terms = state
+        .as_ref()
+        .map_or(Terms::Nonlinear, |(values, traces)| Terms::Jacobian(Traced { values, traces }, quadrature));
     let (mut out, u) = (layout.zeros(Extent::Slab), Traced { values: &values, traces: &traces });
     Workspace::new(layout.space.forms.dimension).apply(layout, &layout.stages.inner, terms, u, &mut out);
     layout.to_cells(Extent::Slab, &out)
@@ -199,6 +205,21 @@ fn variants_match_the_reference() {
         }
         check(|| box_mesh(&[2, 2, 3]), variant, || mixed(2));
         check(|| file_mesh(3), variant, || mixed(2));
+    }
+}
+
+#[test]
+fn the_reduced_jacobian_is_exact_about_a_state_that_is_linear_in_each_cell() {
+    for mesh in [box_mesh(&[3, 4]), graded_mesh(), box_mesh(&[2, 2, 3])] {
+        let (dimension, cells, problem) = (mesh.dimension(), mesh.cells() as usize, problem(&mesh, MODEL));
+        let layout = layout(mesh, problem, Simd::available()[0], uniform(2, 3));
+        let (u, rough, mut state) = (random(&layout, 1), random(&layout, 2), layout.zeros(Extent::Slab));
+        layout.fill_from_cells(Extent::Slab, &vec![Degree { time: 1, space: 1 }; cells], &rough, &mut state);
+        let both =
+            |w: &[f64]| [Quadrature::Reduced, Quadrature::Exact].map(|rule| apply_with(&layout, &u, Some(w), rule));
+        let [reduced, exact] = both(&layout.to_cells(Extent::Slab, &state));
+        assert_close(&reduced, &exact, 1e-12);
+        assert!(!both(&rough).is_sorted_by(PartialEq::eq), "in {dimension}D the rules should differ on a rough state");
     }
 }
 

@@ -126,6 +126,7 @@ impl<'a> Solver<'a> {
             let forcing = (0.8 * target / residual).max(quadratic);
             let pipelined = self.operator.ranks.time.size() > 1
                 && window.slabs <= LONGEST_PIPELINE.max(self.operator.ranks.time.size());
+            self.operator.quadrature = self.pace.quadrature(forcing);
             let sweeps = self.pace.sweeps(self.settings.preconditioner, forcing, pipelined);
             let (outcome, squares) = self.solve_linear(window, u, sweeps, forcing)?;
 
@@ -144,6 +145,7 @@ impl<'a> Solver<'a> {
                 self.pace.learn(sweeps, squares, reduction);
                 residual = defect.sqrt();
             }
+            self.pace.judge(self.operator.quadrature, [outcome.residual / before, residual / before]);
             for halving in 1..=MOST_HALVINGS {
                 if residual < before || !self.nonlinear {
                     break;

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use stdg_comm::Ranks;
-use stdg_forms::{Dense, Layout, Pack, Precision, Stages, Terms, Traced, Workspace};
+use stdg_forms::{Dense, Layout, Pack, Precision, Quadrature, Stages, Terms, Traced, Workspace};
 
 use crate::carry::Carry;
 use crate::halo::{Direction, Halo};
@@ -15,6 +15,8 @@ pub(crate) struct WindowOperator<'a> {
     pub ranks: &'a Ranks,
     pub dense: &'static dyn Dense,
     pub work: Work,
+    /// That of the Jacobian.
+    pub quadrature: Quadrature,
     /// For each slab, the traces of the vector last given to `defect`: the state of the Jacobian.
     pub state_traces: Vec<Vec<Pack>>,
     traces: Vec<Vec<Pack>>,
@@ -36,6 +38,7 @@ impl<'a> WindowOperator<'a> {
             ranks,
             dense,
             work,
+            quadrature: Quadrature::Exact,
             state_traces: Vec::new(),
             traces: Vec::new(),
             workspace,
@@ -110,8 +113,10 @@ impl<'a> WindowOperator<'a> {
         self.timed(|this| {
             this.pass_ends(window, x);
             for (index, (layout, packs)) in window.each().enumerate() {
-                let terms =
-                    Terms::Jacobian(Traced { values: &state[packs.clone()], traces: &this.state_traces[index] });
+                let terms = Terms::Jacobian(
+                    Traced { values: &state[packs.clone()], traces: &this.state_traces[index] },
+                    this.quadrature,
+                );
                 let (values, traces) = (&x[packs.clone()], &mut this.traces[index]);
                 let out = &mut out[packs.clone()];
                 let over = |batches: &[u32], traces: &[Pack]| {
@@ -189,7 +194,7 @@ impl<'a> WindowOperator<'a> {
         z: &mut [Pack],
     ) -> f64 {
         let state = Traced { values: state, traces: &self.state_traces[index] };
-        let terms = if sweeps.with_nonlinear_terms { Terms::Jacobian(state) } else { Terms::Linear };
+        let terms = if sweeps.with_nonlinear_terms { Terms::Jacobian(state, self.quadrature) } else { Terms::Linear };
         let (traces, workspace) = (&mut self.traces[index], &mut self.workspace);
         if sweeps.kind == Preconditioner::Jacobi {
             self.defect.resize(z.len(), Pack::ZERO);

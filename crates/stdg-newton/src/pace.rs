@@ -1,9 +1,9 @@
-//! Decides how much to sweep in each GMRES iteration, from what earlier solves showed.
+//! Decides how much to sweep in each GMRES iteration, and how exact the Jacobian must be, from what earlier solves showed.
 //!
 //! A sweep of the linear part costs a fraction of an iteration, so iterations should be few and strong. But sweeps
 //! gain nothing once the nonlinear terms that they leave out dominate, or where they diverge.
 
-use stdg_forms::{Model, Precision, Problem};
+use stdg_forms::{Model, Precision, Problem, Quadrature};
 
 use crate::Preconditioner;
 
@@ -33,6 +33,8 @@ pub(crate) struct Pace {
     /// The factor below which more sweeps have not brought an iteration.
     floor: f64,
     with_nonlinear_terms: bool,
+    /// The factor below which a Newton step has not brought the residual with the reduced Jacobian.
+    reduced_floor: f64,
     /// Whether the problem's units keep a sweep within the range of single precision.
     moderate_units: bool,
 }
@@ -50,8 +52,20 @@ impl Pace {
             contraction: 0.3,
             floor: if nonlinear { 1e-3 } else { LOWEST_FLOOR },
             with_nonlinear_terms: false,
+            reduced_floor: 0.0,
             moderate_units,
         }
+    }
+
+    /// The reduced Jacobian is much cheaper, and as good while the solution is smooth within each cell.
+    pub fn quadrature(&self, tolerance: f64) -> Quadrature {
+        if tolerance > self.reduced_floor { Quadrature::Reduced } else { Quadrature::Exact }
+    }
+
+    /// Given the factors by which GMRES and the whole Newton step reduced the residual.
+    pub fn judge(&mut self, quadrature: Quadrature, [promised, achieved]: [f64; 2]) {
+        let fell_short = quadrature == Quadrature::Reduced && (achieved > 2.0 * promised || achieved.is_nan());
+        self.reduced_floor = if fell_short { (2.0 * achieved).min(2.0) } else { 0.9 * self.reduced_floor };
     }
 
     /// For a solve that is to reduce the residual by `tolerance`.

@@ -15,7 +15,7 @@ use crate::flux::Flux;
 use crate::forms::Forms;
 use crate::kernels::{Cells, Geometry, Group};
 use crate::simd::{LANES, Pack, Real};
-use crate::space::{Class, brick_diameter};
+use crate::space::Class;
 
 /// Also holds the numbers that every batch of the class and degree would otherwise work out in each sweep.
 pub(crate) struct Block {
@@ -67,9 +67,7 @@ impl Block {
     fn probe(&self, forms: &Forms, class: Class, degree: Degree) -> Mat<f64> {
         let (dimension, scheme, model) = (forms.dimension, &forms.problem.scheme, forms.problem.medium(class.medium));
         let fluxes = [0, 1, 2].map(|axis| {
-            let automatic = degree.line_modes().pow(2) as f64 * self.inverse_widths[axis] * class.distortion();
-            let sigma = scheme.penalty.map_or(automatic, |c| c / brick_diameter(class.widths(), dimension, axis));
-            let flux = Flux::inner(model, model, sigma);
+            let flux = Flux::inner(model, model, class.penalty(forms, degree, axis));
             Flux::from_fn(|field| Pack::splat(field(&flux)))
         });
         let cells = Cells {

@@ -14,8 +14,6 @@ use crate::simd::{LANES, Pack, Real};
 
 /// Larger blocks, counted in unknowns at one instant, take too long to invert.
 const LARGEST: usize = 256;
-/// A cell gets its own inverse once the brick is wrong by this many times the time derivative.
-const HARDEST_SHARED: f64 = 12.0;
 /// Cells share an inverse if their blocks differ by less than this share, as those along an axis do.
 const ALIKE: f64 = 0.04;
 /// The latest blocks are kept for that comparison.
@@ -48,7 +46,7 @@ impl OwnBlocks {
     pub fn of(&mut self, layout: &Layout, batch: &Batch) -> Vec<(usize, Rc<OwnBlock>)> {
         let (dimension, mut probed, mut lanes) = (layout.dimension(), None, Vec::new());
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-            if batch.instant.len() > LARGEST || layout.space.hardness(cell, batch.degree) < HARDEST_SHARED {
+            if batch.instant.len() > LARGEST || !layout.space.defies_its_brick(layout.degrees(), cell) {
                 continue;
             }
             if self.cells.get(&cell).is_none_or(|block| block.degree != batch.degree) {

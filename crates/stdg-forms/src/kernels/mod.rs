@@ -29,7 +29,7 @@ pub(crate) use relax::{Group, Inverse};
 pub(crate) use site::{FaceSite, Site};
 use stdg_mesh::Face;
 
-use crate::basis::Degree;
+use crate::basis::{Degree, Quadrature};
 use crate::flux::Flux;
 use crate::layout::Traced;
 use crate::model::Model;
@@ -94,10 +94,17 @@ pub(crate) trait Kernels: LinearKernels {
     fn lift(&self, face: Face, flux: &[Pack], terms: &mut [Pack]);
 
     /// The terms of N(u, u), or with `about` = w of N(w, u) + N(u, w).
-    fn nonlinear(&self, cells: &Cells, u: &[Pack], about: Option<&[Pack]>, terms: &mut [Pack]);
+    fn nonlinear(&self, cells: &Cells, u: &[Pack], about: Option<(&[Pack], Quadrature)>, terms: &mut [Pack]);
 
     /// The nonlinear face term or its derivative. `normals` is n dS/|K|, at each point or once for all.
-    fn nonlinear_face(&self, model: &Model, normals: &[Pack], u: Sides, about: Option<Sides>, flux: &mut [Pack]);
+    fn nonlinear_face(
+        &self,
+        model: &Model,
+        normals: &[Pack],
+        u: Sides,
+        about: Option<(Sides, Quadrature)>,
+        flux: &mut [Pack],
+    );
 
     /// Multiplies terms by |K| times the inverse mass matrix, which for bricks changes nothing.
     fn inverse_mass(&self, geometry: Geometry, terms: &mut [Pack]);
@@ -177,20 +184,31 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         with_axis!(face.axis(), lift_along(face.sign(), flux, terms));
     }
 
-    fn nonlinear(&self, cells: &Cells, u: &[Pack], about: Option<&[Pack]>, terms: &mut [Pack]) {
+    fn nonlinear(&self, cells: &Cells, u: &[Pack], about: Option<(&[Pack], Quadrature)>, terms: &mut [Pack]) {
         let terms = bytemuck::cast_slice_mut(terms);
         match about {
-            None => Self::nonlinear_volume(cells, [bytemuck::cast_slice(u)], terms),
-            Some(w) => Self::nonlinear_volume(cells, [u, w].map(bytemuck::cast_slice), terms),
+            None => Self::nonlinear_volume((cells, Quadrature::Exact), [bytemuck::cast_slice(u)], terms),
+            Some((w, quadrature)) => {
+                Self::nonlinear_volume((cells, quadrature), [u, w].map(bytemuck::cast_slice), terms)
+            }
         }
     }
 
-    fn nonlinear_face(&self, model: &Model, normals: &[Pack], u: Sides, about: Option<Sides>, flux: &mut [Pack]) {
+    fn nonlinear_face(
+        &self,
+        model: &Model,
+        normals: &[Pack],
+        u: Sides,
+        about: Option<(Sides, Quadrature)>,
+        flux: &mut [Pack],
+    ) {
         let (normals, flux) = (bytemuck::cast_slice(normals), bytemuck::cast_slice_mut(flux));
         let u = u.map(bytemuck::cast_slice);
         match about {
-            None => Self::nonlinear_jumps(model, normals, [u], flux),
-            Some(w) => Self::nonlinear_jumps(model, normals, [u, w.map(bytemuck::cast_slice)], flux),
+            None => Self::nonlinear_jumps((model, Quadrature::Exact), normals, [u], flux),
+            Some((w, quadrature)) => {
+                Self::nonlinear_jumps((model, quadrature), normals, [u, w.map(bytemuck::cast_slice)], flux)
+            }
         }
     }
 

@@ -1,11 +1,11 @@
-//! The nonlinear terms, at the Gauss points that integrate them exactly on affine cells.
+//! The nonlinear terms, at Gauss points.
 //!
 //! With `K = 1` field the result is the quadratic term; with `K = 2` it is the derivative at the second.
 
 use bytemuck::{Pod, cast_mut, cast_ref, cast_slice, cast_slice_mut};
 
 use super::{Cells, Cube, Geometry, Kernel, Site, Square, rolled};
-use crate::basis::{MAX_MODES, Rule, cubic_points};
+use crate::basis::{MAX_MODES, Quadrature, Rule};
 use crate::model::Model;
 use crate::simd::{Lanes, vectorized};
 use crate::state::{Jet, State, Vector, array};
@@ -78,15 +78,21 @@ fn test_in_time<T: Lanes, const N: usize>(time: &Rule, g: usize, now: &[[T; N]],
 }
 
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernel<T, D, C, N, Z> {
-    const G: usize = cubic_points(N);
-
     pub(super) fn nonlinear_volume<const K: usize>(
-        cells: &Cells,
+        (cells, quadrature): (&Cells, Quadrature),
         fields: [&[[Cube<T, N, Z>; C]]; K],
         terms: &mut [[Cube<T, N, Z>; C]],
     ) {
-        let (time, rule) = (Rule::gauss(cubic_points(terms.len())), Rule::gauss(Self::G));
-        let (values, slopes, tests) = (&rule.values[..Self::G], &rule.slopes[..Self::G], &rule.tests[..Self::G]);
+        let (time, rule) = (quadrature.rule(terms.len()), quadrature.rule(N));
+        let (values, slopes, tests) =
+            (&rule.values[..], &rule.slopes[..rule.values.len()], &rule.tests[..rule.values.len()]);
+        let geometry = match cells.geometry {
+            Geometry::Mapped { linear, .. } if quadrature == Quadrature::Reduced => {
+                Geometry::Mapped { linear, nonlinear: linear }
+            }
+            geometry => geometry,
+        };
+        let medium = (*cells.model, geometry);
         let zero = T::splat(0.0);
         vectorized! {
             let (mut now, mut sum) = ([[[[[zero; N]; N]; Z]; C]; K], [[[[zero; N]; N]; Z]; C]);
@@ -96,7 +102,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 for f in rolled(K) {
                     at_time::<T, N>(&time.values[g], cast_slice(fields[f]), cast_slice_mut(&mut now[f]));
                 }
-                for z in 0..cubic_points(Z) {
+                for z in 0..if D == 3 { values.len() } else { 1 } {
                     for f in rolled(if D == 3 { K } else { 0 }) {
                         for c in rolled(C) {
                             for j in rolled(N) {
@@ -110,7 +116,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                     let planes = array!(|f| array!(|k| if D == 3 { &planes[f][k] } else { cast_ref(&now[f]) }));
                     let mut tested = [[[zero; N]; N]; C];
                     let out = if D == 3 { &mut tested } else { cast_mut(&mut sum) };
-                    Self::nonlinear_plane::<K>(cells, [values, slopes, tests], planes, z, out);
+                    Self::nonlinear_plane::<K>(&medium, [values, slopes, tests], planes, z, out);
                     Self::test_last_axis(tests, z, &tested, &mut sum);
                 }
                 test_in_time::<T, N>(time, g, cast_slice(&sum), cast_slice_mut(terms));
@@ -135,7 +141,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     #[inline(always)]
     fn nonlinear_plane<const K: usize>(
-        cells: &Cells,
+        medium: &(Model, Geometry),
         [values, slopes, tests]: [&[Row]; 3],
         planes: [[&[[[T; N]; N]; C]; 2]; K],
         z: usize,
@@ -145,7 +151,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         // The values, the y slopes and the z slopes on one line of points.
         let mut lines = [[[[zero; N]; D]; C]; K];
         *tested = [[[zero; N]; N]; C];
-        for y in 0..Self::G {
+        for y in 0..values.len() {
             for f in 0..K {
                 for c in 0..C {
                     for i in 0..N {
@@ -158,7 +164,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 }
             }
             let mut line = [[zero; N]; C];
-            for x in 0..Self::G {
+            for x in 0..values.len() {
                 let mut samples = [[[zero; C]; C]; K];
                 for f in 0..K {
                     for c in 0..C {
@@ -169,7 +175,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         }
                     }
                 }
-                let term = Self::nonlinear_point(cells, &samples, (z * Self::G + y) * Self::G + x);
+                let term = Self::nonlinear_point(medium, &samples, (z * values.len() + y) * values.len() + x);
                 for c in 0..C {
                     for i in 0..N {
                         line[c][i].gain(tests[x][i], term.get(c));
@@ -186,17 +192,21 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     /// `samples[field]` has the values and then the slopes along each reference axis.
     #[inline(always)]
-    fn nonlinear_point<const K: usize>(cells: &Cells, samples: &[[[T; C]; C]; K], point: usize) -> State<T, D> {
-        match cells.geometry {
+    fn nonlinear_point<const K: usize>(
+        (model, geometry): &(Model, Geometry),
+        samples: &[[[T; C]; C]; K],
+        point: usize,
+    ) -> State<T, D> {
+        match *geometry {
             Geometry::Brick(inverse_widths) => {
                 let (u, w) =
                     (Self::brick_jet(&samples[0], inverse_widths), Self::brick_jet(&samples[K - 1], inverse_widths));
-                Self::quadratic::<K>(cells.model, &u, &w)
+                Self::quadratic::<K>(model, &u, &w)
             }
             Geometry::Mapped { nonlinear, .. } => {
                 let site = Site::load(cast_slice(nonlinear), point);
                 let (u, w) = (Self::mapped_jet(&samples[0], &site), Self::mapped_jet(&samples[K - 1], &site));
-                Self::quadratic::<K>(cells.model, &u, &w) * site.density
+                Self::quadratic::<K>(model, &u, &w) * site.density
             }
         }
     }
@@ -227,13 +237,14 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     }
 
     pub(super) fn nonlinear_jumps<const K: usize>(
-        model: &Model,
+        (model, quadrature): (&Model, Quadrature),
         normals: &[[T; D]],
         fields: [[&[[Square<T, N, Z>; C]]; 2]; K],
         flux: &mut [[Square<T, N, Z>; C]],
     ) {
-        let (time, rule) = (Rule::gauss(cubic_points(flux.len())), Rule::gauss(Self::G));
-        let (values, tests) = (&rule.values[..Self::G], &rule.tests[..Self::G]);
+        let (time, rule) = (quadrature.rule(flux.len()), quadrature.rule(N));
+        let (values, tests) = (&rule.values[..], &rule.tests[..rule.values.len()]);
+        let model = *model;
         let (zero, normal_stride) = (T::splat(0.0), usize::from(normals.len() > 1));
         vectorized! {
             let (mut now, mut sum) = ([[[[[zero; N]; Z]; C]; 2]; K], [[[zero; N]; Z]; C]);
@@ -246,7 +257,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         at_time::<T, N>(&time.values[g], modes, cast_slice_mut(&mut now[f][side]));
                     }
                 }
-                for t in 0..cubic_points(Z) {
+                for t in 0..if D == 3 { values.len() } else { 1 } {
                     for f in 0..K {
                         for c in 0..C {
                             for i in 0..N {
@@ -260,14 +271,14 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         }
                     }
                     let mut line = [[zero; N]; C];
-                    for s in 0..Self::G {
+                    for s in 0..values.len() {
                         let mut states = [[Self::state(&[zero; C]); 2]; K];
                         for f in 0..K {
                             for part in 0..2 {
                                 states[f][part] = State::from_fn(#[inline(always)] |c| value!(values[s], |i| lines[f][part][c][i]));
                             }
                         }
-                        let (u, w, normal) = (states[0], states[K - 1], Vector(normals[normal_stride * (t * Self::G + s)]));
+                        let (u, w, normal) = (states[0], states[K - 1], Vector(normals[normal_stride * (t * values.len() + s)]));
                         let mut term = model.nonlinear_face(w[0], u[1], normal);
                         if K == 2 {
                             term = term + model.nonlinear_face(u[0], w[1], normal);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use stdg_mesh::{Across, Face};
 
 use super::{Batch, Precision};
-use crate::basis::{Degree, Rule, cubic_points};
+use crate::basis::{Degree, Quadrature, Rule, cubic_points};
 use crate::block::OwnBlock;
 use crate::kernels::{FaceSite, Geometry, Site};
 use crate::sampler::{Sampler, invert};
@@ -19,8 +19,8 @@ pub(crate) struct MappedBatch {
     /// The sites of the linear terms followed by those of the faces, for doubles and for pairs.
     linear: [Vec<Pack>; 2],
     nonlinear: Vec<Pack>,
-    /// For each face, n dS/|K| at the points of the nonlinear face term.
-    pub normals: [Vec<Pack>; 6],
+    /// For each quadrature and face, n dS/|K| at the points of the nonlinear face term; zero where it does not apply.
+    pub normals: [[Vec<Pack>; 6]; 2],
     /// Unless the cells lie along the axes: the rotation into their frames, by rows.
     pub rotation: Option<Vec<Pack>>,
     /// The lanes whose cells have their own block inverse.
@@ -30,7 +30,8 @@ pub(crate) struct MappedBatch {
 }
 
 impl MappedBatch {
-    pub fn new(space: &Space, batch: &Batch, face_degree: impl Fn(Face) -> Degree, sampler: &mut Sampler) -> Self {
+    /// `faces` gives each face's highest degree, and 1 in the lanes where the nonlinear term applies.
+    pub fn new(space: &Space, batch: &Batch, faces: impl Fn(Face) -> (Degree, Pack), sampler: &mut Sampler) -> Self {
         let (dimension, problem, mut this) = (space.forms.dimension, &space.forms.problem, Self::default());
         let (n, model) = (batch.degree.line_modes(), problem.medium(batch.class.medium));
         let sites = if dimension == 2 { sites::<2> } else { sites::<3> };
@@ -41,11 +42,13 @@ impl MappedBatch {
         for face in Face::all(dimension) {
             let face_sites = if dimension == 2 { face_sites::<2> } else { face_sites::<3> };
             face_sites(space, batch, face, sampler, &mut this.linear[0]);
-            if model.is_nonlinear() && problem.scheme.nonlinear_faces {
-                let stencil = Stencil::face(Rule::gauss(cubic_points(face_degree(face).line_modes())), dimension, face);
+            let ((degree, applies), has_term) = (faces(face), model.is_nonlinear() && problem.scheme.nonlinear_faces);
+            for quadrature in [Quadrature::Exact, Quadrature::Reduced].into_iter().filter(|_| has_term) {
+                let stencil = Stencil::face(quadrature.rule(degree.line_modes()), dimension, face);
                 sampler.measure(space, batch, stencil);
                 for sample in (0..stencil.len()).map(|point| sampler.at(point)) {
-                    this.normals[face.index()].extend(&(sample.normal * sample.density).0[..dimension]);
+                    let normal = sample.normal * (sample.density * applies);
+                    this.normals[quadrature as usize][face.index()].extend(&normal.0[..dimension]);
                 }
             }
         }

@@ -144,8 +144,11 @@ impl Layout {
         }
         let (links, mut sampler) = (Links::new(&space, &degrees, &batches, &places), Sampler::new(&space));
         for (index, batch) in batches.iter_mut().enumerate().filter(|(_, batch)| batch.class.mapped) {
-            let face_degree = |face: Face| links.links[2 * dimension * index + face.index()].degree;
-            batch.mapped = Some(Box::new(MappedBatch::new(&space, batch, face_degree, &mut sampler)));
+            let faces = |face: Face| {
+                let flux = &fluxes.values[batch.fluxes[face.index()] as usize];
+                (links.links[2 * dimension * index + face.index()].degree, flux.nonlinear)
+            };
+            batch.mapped = Some(Box::new(MappedBatch::new(&space, batch, faces, &mut sampler)));
         }
         let (stages, weights, fluxes) = (Stages::new(&batches, &contacts), weights.values, fluxes.values);
         let mut layout = Self { space, degrees, batches, places, weights, fluxes, links, stages };

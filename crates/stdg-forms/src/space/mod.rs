@@ -7,7 +7,8 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-pub(crate) use shape::{Curved, Shape, brick_diameter, exact_points};
+use shape::brick_diameter;
+pub(crate) use shape::{Curved, Shape, exact_points};
 use stdg_formula::Program;
 use stdg_mesh::{Across, Face, Part, Point};
 
@@ -18,6 +19,11 @@ use crate::forms::Forms;
 use crate::model::Model;
 use crate::problem::{Problem, Selection};
 use crate::simd::LANES;
+
+/// A brick stands in for a cell until it is wrong by this many times the time derivative,
+const LARGEST_MISFIT: f64 = 12.0;
+/// or until a face is this many times as stiff as the brick's.
+const STIFFEST_FACE: f64 = 2.2;
 
 /// Cells that may share a batch, and one inverse of the cell block. Numbers are kept as bits, to compare exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,9 +43,10 @@ impl Class {
         self.widths.map(f64::from_bits)
     }
 
-    /// The factor on that brick's automatic penalty.
-    pub fn distortion(&self) -> f64 {
-        f64::from_bits(self.distortion)
+    /// σ on that brick's faces across `axis`, among its like.
+    pub fn penalty(&self, forms: &Forms, degree: Degree, axis: usize) -> f64 {
+        let automatic = degree.line_modes().pow(2) as f64 / self.widths()[axis] * f64::from_bits(self.distortion);
+        forms.problem.scheme.penalty.map_or(automatic, |c| c / brick_diameter(self.widths(), forms.dimension, axis))
     }
 
     /// The cells' skew times cτ.
@@ -176,12 +183,19 @@ impl Space {
         &self.census
     }
 
-    /// How far the cell's block is from that of its brick, against the time derivative.
-    pub(crate) fn hardness(&self, cell: usize, degree: Degree) -> f64 {
-        let (shape, model, n) = (&self.shapes[cell], self.model(cell), degree.line_modes() as f64);
+    /// Whether sweeps would converge badly, or not at all, with the brick of its class standing in for an own cell.
+    pub(crate) fn defies_its_brick(&self, degrees: &[Degree], cell: usize) -> bool {
+        let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
+        let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
         let diffusivity = (model.beta / model.alpha).max(model.zeta / model.epsilon);
         let speed = model.speed() + diffusivity * n.powi(3) * shape.distortion / shape.size;
-        self.forms.problem.time.step() * speed * n * (shape.skew + shape.taper)
+        // A neighbor that is smaller or more distorted brings its own penalty.
+        let stiffer = |face: Face| {
+            let stiffness = |sigma: f64| 1.0 + step * diffusivity * sigma * n * n * shape.face_ratios[face.index()];
+            let brick = class.penalty(&self.forms, degrees[cell], face.axis());
+            stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(brick)
+        };
+        step * speed * n * (shape.skew + shape.taper) >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.

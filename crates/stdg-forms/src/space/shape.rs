@@ -137,7 +137,7 @@ fn nearest_frame(tangents: [Point; 3]) -> [Point; 3] {
 }
 
 /// The diagonal of the faces across `axis` of a brick.
-pub(crate) fn brick_diameter(widths: [f64; 3], dimension: usize, axis: usize) -> f64 {
+pub(super) fn brick_diameter(widths: [f64; 3], dimension: usize, axis: usize) -> f64 {
     (0..dimension).filter(|&k| k != axis).map(|k| widths[k] * widths[k]).sum::<f64>().sqrt()
 }
 
