@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 
 use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
 
 use super::time::{TimeBasis, invert};
 use crate::basis::Degree;
@@ -14,8 +15,8 @@ use crate::simd::{LANES, Pack, Real};
 
 /// Larger blocks, counted in unknowns at one instant, take too long to invert.
 const LARGEST: usize = 256;
-/// Cells share an inverse if their blocks differ by less than this share, as those along an axis do.
-const ALIKE: f64 = 0.04;
+/// Cells share an inverse, as those along an axis do, if it leaves less than this share of any error.
+const ALIKE: f64 = 0.08;
 /// The latest blocks are kept for that comparison.
 const KEPT: usize = 24;
 /// The numbers that all own inverses of a rank may take.
@@ -29,11 +30,32 @@ pub(crate) struct OwnBlock {
     inverses: Vec<Vec<Pack>>,
 }
 
+/// A block that others may share, with τS and the inverse of τS + 2, which stands for all modes in time.
+struct Pattern {
+    block: Rc<OwnBlock>,
+    space: Mat<f64>,
+    inverse: Mat<f64>,
+}
+
+impl Pattern {
+    /// By the power method on what the inverse leaves of an error.
+    fn suits(&self, space: &Mat<f64>) -> bool {
+        let (difference, mut error) =
+            (space - &self.space, Mat::from_fn(space.nrows(), 1, |i, _| (i as f64).exp2().sin()));
+        (0..4).all(|_| {
+            let left = &self.inverse * (&difference * &error);
+            let shrinks = left.norm_l2() <= ALIKE * error.norm_l2();
+            error = left;
+            shrinks
+        })
+    }
+}
+
 /// The latest inverse of each cell, which outlives layouts.
 #[derive(Default)]
 pub(crate) struct OwnBlocks {
     cells: rustc_hash::FxHashMap<usize, Rc<OwnBlock>>,
-    latest: VecDeque<(Mat<f64>, Rc<OwnBlock>)>,
+    latest: VecDeque<Pattern>,
     numbers: usize,
 }
 
@@ -69,17 +91,17 @@ impl OwnBlocks {
     }
 
     fn invert(&mut self, degree: Degree, dimension: usize, space: Mat<f64>) -> Rc<OwnBlock> {
-        let (allowed, same_degree) = (ALIKE * space.norm_l2(), |entry: &&(_, Rc<OwnBlock>)| entry.1.degree == degree);
-        if let Some((_, block)) =
-            self.latest.iter().filter(same_degree).find(|(other, _)| (other - &space).norm_l2() < allowed)
+        if let Some(pattern) =
+            self.latest.iter().find(|pattern| pattern.block.degree == degree && pattern.suits(&space))
         {
-            return block.clone();
+            return pattern.block.clone();
         }
         let block = Rc::new(OwnBlock::new(degree, &space));
         self.numbers += numbers(degree, dimension);
-        self.latest.push_front((space, block.clone()));
+        let inverse = (&space + 2.0 * Mat::<f64>::identity(space.nrows(), space.nrows())).partial_piv_lu().inverse();
+        self.latest.push_front(Pattern { block: block.clone(), space, inverse });
         let oldest = if self.latest.len() > KEPT { self.latest.pop_back() } else { None };
-        self.release(oldest.map(|entry| entry.1), dimension);
+        self.release(oldest.map(|pattern| pattern.block), dimension);
         block
     }
 

@@ -189,13 +189,15 @@ impl Space {
         let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
         let diffusivity = (model.beta / model.alpha).max(model.zeta / model.epsilon);
         let speed = model.speed() + diffusivity * n.powi(3) * shape.distortion / shape.size;
+        // Skew counts for more than taper, since it can make sweeps diverge.
+        let misfit = step * speed * n * (2.5 * shape.skew + shape.taper);
         // A neighbor that is smaller or more distorted brings its own penalty.
         let stiffer = |face: Face| {
             let stiffness = |sigma: f64| 1.0 + step * diffusivity * sigma * n * n * shape.face_ratios[face.index()];
             let brick = class.penalty(&self.forms, degrees[cell], face.axis());
             stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(brick)
         };
-        step * speed * n * (shape.skew + shape.taper) >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
+        misfit >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.
