@@ -23,7 +23,7 @@ pub struct Forms {
     /// Vector routines for this machine.
     pub dense: &'static dyn Dense,
     pub(crate) programs: Programs,
-    simd: Simd,
+    pub(crate) simd: Simd,
     blocks: RefCell<FxHashMap<(Class, Degree), Rc<Block>>>,
 }
 

@@ -53,6 +53,11 @@ impl Model {
         (self.epsilon / self.alpha).sqrt()
     }
 
+    /// The largest entry of M⁻¹D.
+    pub(crate) fn diffusivity(&self) -> f64 {
+        (self.beta / self.alpha).max(self.zeta / self.epsilon)
+    }
+
     /// Whether D is not zero.
     pub fn is_lossy(&self) -> bool {
         self.beta != 0.0 || self.zeta != 0.0

@@ -206,7 +206,7 @@ impl<'a> WindowOperator<'a> {
             return squares;
         }
         // Each border is crossed twice, so that both sides see the other's latest values. Inner batches fill the wait.
-        let (Stages { inner, early, late }, mut squares) = (&layout.stages, 0.0);
+        let (Stages { inner, early, late, repeats }, mut squares) = (&layout.stages, 0.0);
         let halves = inner.split_at(inner.len() / 2);
         for (direction, inner, border) in
             [(Direction::ToHigherRanks, halves.0, early), (Direction::ToLowerRanks, halves.1, late)]
@@ -223,6 +223,7 @@ impl<'a> WindowOperator<'a> {
             }
             over(border, traces);
         }
+        workspace.relax(layout, repeats, (sweeps.precision, terms), [z, traces], load);
         squares
     }
 }
@@ -235,7 +236,7 @@ fn with_ghosts<R>(
     traces: &mut [Pack],
     mut over: impl FnMut(&[u32], &[Pack]) -> R,
 ) -> [R; 3] {
-    let (way, Stages { inner, early, late }) = ((&ranks.space, Direction::Both), &layout.stages);
+    let (way, Stages { inner, early, late, .. }) = ((&ranks.space, Direction::Both), &layout.stages);
     let inner = halo.exchange(way, (layout, Precision::Double), traces, |traces| over(inner, traces));
     [inner, over(early, traces), over(late, traces)]
 }

@@ -150,7 +150,11 @@ impl Layout {
             };
             batch.mapped = Some(Box::new(MappedBatch::new(&space, batch, faces, &mut sampler)));
         }
-        let (stages, weights, fluxes) = (Stages::new(&batches, &contacts), weights.values, fluxes.values);
+        let stiffness = |batch: &Batch| {
+            let distinct = &batch.cells[..if batch.class.mapped { batch.used } else { 1 }];
+            distinct.iter().map(|&cell| space.stiffness(&degrees, cell)).fold(0.0, f64::max)
+        };
+        let (stages, weights, fluxes) = (Stages::new(&batches, &contacts, stiffness), weights.values, fluxes.values);
         let mut layout = Self { space, degrees, batches, places, weights, fluxes, links, stages };
         for index in 0..layout.batches.len() {
             if layout.batches[index].class.mapped {

@@ -8,6 +8,9 @@ use stdg_mesh::{Across, Face, Part};
 use super::Batch;
 use crate::simd::LANES;
 
+/// The most visits to one batch in a sweep, and the most to all of them over their number.
+const MOST_VISITS: [usize; 2] = [24, 2];
+
 /// The batches of a slab, by the ghosts that they read.
 #[derive(Default)]
 pub struct Stages {
@@ -17,6 +20,8 @@ pub struct Stages {
     pub early: Vec<u32>,
     /// Only those of higher ranks.
     pub late: Vec<u32>,
+    /// What a sweep ends with: further visits to the few batches that converge much more slowly than the rest.
+    pub repeats: Vec<u32>,
 }
 
 /// For each own cell, whether it touches a lower rank and whether it touches a higher one.
@@ -29,8 +34,9 @@ pub(super) fn contacts(part: &Part) -> Vec<[bool; 2]> {
 }
 
 impl Stages {
-    pub(super) fn new(batches: &[Batch], contacts: &[[bool; 2]]) -> Self {
-        let mut stages = Self::default();
+    pub(super) fn new(batches: &[Batch], contacts: &[[bool; 2]], stiffness: impl Fn(&Batch) -> f64) -> Self {
+        let mut stages =
+            Self { repeats: repeats(&batches.iter().map(stiffness).collect::<Vec<_>>()), ..Self::default() };
         for (index, batch) in batches.iter().enumerate() {
             let stage = match [0, 1].map(|side| batch.cells.iter().any(|&cell| contacts[cell][side])) {
                 [true, _] => &mut stages.early,
@@ -41,6 +47,21 @@ impl Stages {
         }
         stages
     }
+}
+
+/// Visits each batch as many times as it is stiffer than the median one, in rounds.
+fn repeats(stiffness: &[f64]) -> Vec<u32> {
+    let (mut sorted, mut repeats) = (stiffness.to_vec(), Vec::new());
+    sorted.sort_by(f64::total_cmp);
+    let Some(median) = sorted.get(sorted.len() / 2) else { return repeats };
+    for visits in 2..=MOST_VISITS[0] {
+        let round = (0..stiffness.len() as u32).filter(|&batch| stiffness[batch as usize] >= visits as f64 * median);
+        if stiffness.len() + repeats.len() + round.clone().count() > MOST_VISITS[1] * stiffness.len() {
+            break;
+        }
+        repeats.extend(round);
+    }
+    repeats
 }
 
 /// The cells of each batch, and how many of them it uses, for like cells listed row by row.

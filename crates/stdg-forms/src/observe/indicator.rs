@@ -3,11 +3,13 @@
 use stdg_mesh::Face;
 
 use super::{Observer, Slab, scatter};
+use crate::basis::Rule;
 use crate::data::DataError;
 use crate::layout::Batch;
+use crate::model::Model;
 use crate::sampler::Sampler;
-use crate::simd::{Pack, Real};
-use crate::state::{Jet, State, array};
+use crate::simd::{ForLanes, Lanes, Pack, Real, vectorized};
+use crate::state::{Jet, State, Vector, array};
 use crate::tensor::Stencil;
 
 impl Observer {
@@ -34,40 +36,86 @@ impl Observer {
 
     fn residual<const D: usize>(&mut self, slab: Slab, batch: &Batch) -> Result<Pack, DataError> {
         let (layout, forms) = (slab.layout, &slab.layout.space.forms);
-        let [time, space] = forms.problem.scheme.data_rules(batch.degree);
-        let (stencil, u, model) = (Stencil::volume(space, D), &slab.u.values[batch.slab.clone()], layout.model(batch));
-        self.sampler.locate_and_measure(&layout.space, batch, stencil);
+        let (mut rules, model) = (forms.problem.scheme.data_rules(batch.degree), layout.model(batch));
+        let mut has_source = false;
+        if let Some((_, source)) = forms.programs.source(batch.class.medium) {
+            self.sampler.locate(&layout.space, batch, Stencil::volume(rules[1], D));
+            source.whole.sample(&forms.problem.time.times(slab.index, rules[0]), &self.sampler, D, &mut self.data)?;
+            has_source = self.data.iter().any(|pack| *pack != Pack::ZERO);
+        }
+        if !has_source && !batch.class.mapped {
+            // The square of the residual is a polynomial, which these integrate exactly.
+            let exact = [batch.degree.time_modes(), batch.degree.line_modes()].map(|modes| 2 * modes - 1);
+            rules = [0, 1].map(|k| Rule::gauss(rules[k].len().min(exact[k])));
+        }
+        let ([time, space], u) = (rules, &slab.u.values[batch.slab.clone()]);
+        let stencil = Stencil::volume(space, D);
+        self.sampler.measure(&layout.space, batch, stencil);
         self.sampler.weights(stencil, &mut self.weights);
         self.evaluate(batch, u, Some(time), stencil);
         self.differentiate(batch, u, Some(time), stencil, D);
-        let (rates, in_time) = (&mut self.traces[0], time.differentiation(batch.degree.time_modes()));
-        self.sampler.tensor.apply(stencil.of_cell(batch.degree.line_modes(), None), Some(in_time), u, rates);
-        let source = forms.programs.source(batch.class.medium);
-        if let Some((_, source)) = source {
-            source.whole.sample(&forms.problem.time.times(slab.index, time), &self.sampler, D, &mut self.data)?;
-        }
-        let (points, mut sum) = (stencil.len(), Pack::ZERO);
-        for point in 0..points {
-            let (sample, damping) = (self.sampler.at(point), Sampler::damping(&layout.space, batch, stencil, point));
-            for g in 0..time.len() {
-                let state = |values: &[Pack]| State::<Pack, D>::from_fn(|c| values[(g * (D + 1) + c) * points + point]);
-                let u = Jet::mapped(
-                    state(&self.values),
-                    array!(|k| state(&self.slopes[k])),
-                    &sample.metric(),
-                    sample.inverse_radius,
-                );
-                let mut residual = model.wave(&u, damping) + model.nonlinear(&u, u.value);
-                if source.is_some() {
-                    residual = residual - state(&self.data);
-                }
-                let rate = state(rates);
-                for c in 0..=D {
-                    let entry = residual.get(c) + rate.get(c) * (model.mass(c) / batch.block.step);
-                    sum = sum.plus(self.weights[point] * (time.weights[g] / model.mass(c)), entry * entry);
+        let in_time = time.differentiation(batch.degree.time_modes());
+        self.sampler.tensor.apply(
+            stencil.of_cell(batch.degree.line_modes(), None),
+            Some(in_time),
+            u,
+            &mut self.traces[0],
+        );
+        let damping = |point| Sampler::damping(&layout.space, batch, stencil, point);
+        let residual = Residual::<D> {
+            observer: self,
+            model,
+            time,
+            rate: batch.block.inverse_step,
+            has_source,
+            damping: &damping,
+        };
+        Ok(forms.simd.dispatch(residual) * layout.weights(batch).measure * batch.block.step)
+    }
+}
+
+/// The mean of the weighted square of the residual, from what the observer has evaluated.
+struct Residual<'a, const D: usize> {
+    observer: &'a Observer,
+    model: &'a Model,
+    time: &'a Rule,
+    /// 1/τ.
+    rate: f64,
+    has_source: bool,
+    damping: &'a dyn Fn(usize) -> Pack,
+}
+
+impl<const D: usize> ForLanes for Residual<'_, D> {
+    type Output = Pack;
+
+    fn build<T: Lanes, P: Lanes>(self) -> Pack {
+        let Self { observer, model, time, rate, has_source, damping } = self;
+        let (points, inverse_mass) = (observer.weights.len(), [model.alpha, model.epsilon].map(f64::recip));
+        vectorized! {
+            let mut sum = T::splat(0.0);
+            for point in 0..points {
+                let (sample, damping) = (observer.sampler.at(point), T::load(&damping(point)));
+                let metric = array!(|k| Vector(array!(|i| T::load(&sample.metric[k].0[i]))));
+                for g in 0..time.len() {
+                    macro_rules! state {
+                        ($values:expr) => {
+                            State::<T, D>::from_fn(#[inline(always)] |c| T::load(&$values[(g * (D + 1) + c) * points + point]))
+                        };
+                    }
+                    let slopes = array!(|k| state!(observer.slopes[k]));
+                    let u = Jet::mapped(state!(observer.values), slopes, &metric, T::load(&sample.inverse_radius));
+                    let mut residual = model.wave(&u, damping) + model.nonlinear(&u, u.value);
+                    if has_source {
+                        residual = residual - state!(observer.data);
+                    }
+                    let (change, weight) = (state!(observer.traces[0]), T::load(&observer.weights[point]) * time.weights[g]);
+                    for c in 0..D + 1 {
+                        let entry = residual.get(c).plus(T::splat(model.mass(c) * rate), change.get(c));
+                        sum = sum.plus(weight * inverse_mass[c.min(1)], entry * entry);
+                    }
                 }
             }
+            bytemuck::cast(sum)
         }
-        Ok(sum * layout.weights(batch).measure * batch.block.step)
     }
 }

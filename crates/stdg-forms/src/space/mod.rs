@@ -187,7 +187,7 @@ impl Space {
     pub(crate) fn defies_its_brick(&self, degrees: &[Degree], cell: usize) -> bool {
         let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
         let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
-        let diffusivity = (model.beta / model.alpha).max(model.zeta / model.epsilon);
+        let diffusivity = model.diffusivity();
         let speed = model.speed() + diffusivity * n.powi(3) * shape.distortion / shape.size;
         // Skew counts for more than taper, since it can make sweeps diverge.
         let misfit = step * speed * n * (2.5 * shape.skew + shape.taper);
@@ -198,6 +198,17 @@ impl Space {
             stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(brick)
         };
         misfit >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
+    }
+
+    /// Roughly in proportion to the sweeps that a region of such cells needs: 1 + cτ/h + τ (D/M) σ (q + 1)²/(8h),
+    /// summed over the axes.
+    pub(crate) fn stiffness(&self, degrees: &[Degree], cell: usize) -> f64 {
+        let (model, n) = (self.model(cell), degrees[cell].line_modes() as f64);
+        let rate = |face: Face| {
+            let speed = model.speed() + model.diffusivity() * self.penalty(degrees, cell, face) * n * n / 8.0;
+            speed * self.shapes[cell].face_ratios[face.index()] / 2.0
+        };
+        1.0 + self.forms.problem.time.step() * Face::all(self.forms.dimension).map(rate).sum::<f64>()
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.
