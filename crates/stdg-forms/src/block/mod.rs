@@ -1,21 +1,24 @@
 //! The inverse of the linear part of a space-time cell's own block, shared by like cells.
 //!
-//! In variables scaled by √(M |K|) the block of a brick is T ⊗ I + I ⊗ τS. It is never formed: the eigenvectors of T
-//! split it into pairs of time modes, and the brick's mirror symmetries split S into 2^d classes of parity.
+//! In variables scaled by √(M |K|) the block is T ⊗ I + I ⊗ τS. It is never formed: the eigenvectors of T split it into
+//! pairs of time modes, and S falls into 2^d classes of parity by a brick's mirror symmetries, or into two by a
+//! parallelogram's symmetry about its center.
 
 mod own;
 mod time;
 
 use faer::Mat;
 pub(crate) use own::{OwnBlock, OwnBlocks};
+use stdg_mesh::{Face, Point};
 
 use self::time::TimeBasis;
 use crate::basis::{Degree, TimeMatrix, unravel};
 use crate::flux::Flux;
 use crate::forms::Forms;
-use crate::kernels::{Cells, Geometry, Group};
+use crate::kernels::{Cells, FaceSite, Geometry, Group, Site, spare_len};
 use crate::simd::{LANES, Pack, Real};
 use crate::space::Class;
+use crate::state::{Vector, array};
 
 /// Also holds the numbers that every batch of the class and degree would otherwise work out in each sweep.
 pub(crate) struct Block {
@@ -43,8 +46,10 @@ impl Block {
 
         // Mirroring axis k changes the sign of the modes that are odd in it, and of v_k.
         let (size, modes) = (space.nrows(), degree.space_modes(dimension));
+        let sheared = class.normals(forms, degree).is_some();
         let parity = |i: usize| {
-            (0..3).map(|k| ((unravel(i % modes, n)[k] + usize::from(i / modes == k + 1)) % 2) << k).sum::<usize>()
+            let odd = |k: usize| (unravel(i % modes, n)[k] + usize::from(i / modes == k + 1)) % 2;
+            (0..3).fold(0, |bits, k| bits ^ odd(k) << if sheared { 0 } else { k })
         };
         for class in 0..1 << dimension {
             let members: Vec<_> = (0..size).filter(|&i| parity(i) == class).collect();
@@ -63,12 +68,16 @@ impl Block {
         block
     }
 
-    /// τS, from the kernel itself: a brick among its like, one unit vector a lane.
+    /// τS, from the kernel itself: a cell among its like, one unit vector a lane.
     fn probe(&self, forms: &Forms, class: Class, degree: Degree) -> Mat<f64> {
         let (dimension, scheme, model) = (forms.dimension, &forms.problem.scheme, forms.problem.medium(class.medium));
         let fluxes = [0, 1, 2].map(|axis| {
             let flux = Flux::inner(model, model, class.penalty(forms, degree, axis));
             Flux::from_fn(|field| Pack::splat(field(&flux)))
+        });
+        let sites = class.normals(forms, degree).map(|normals| {
+            let sites = if dimension == 2 { parallelogram::<2> } else { parallelogram::<3> };
+            sites(normals, self.inverse_widths, degree, model.is_lossy())
         });
         let cells = Cells {
             model,
@@ -76,19 +85,20 @@ impl Block {
             inverse_step: self.inverse_step,
             symmetry: scheme.symmetry,
             scale: &[0, 1].map(|c| Pack::splat(self.step / model.mass(c).sqrt())),
-            geometry: Geometry::Brick(self.inverse_widths),
+            geometry: sites
+                .as_ref()
+                .map_or(Geometry::Brick(self.inverse_widths), |linear| Geometry::Mapped { linear, nonlinear: &[] }),
             ahead: [&[]; _],
             fluxes: std::array::from_fn(|face| &fluxes[face / 2]),
         };
         let (size, modes) = (degree.unknowns(dimension), degree.space_modes(dimension));
-        // Damping outweighs what is askew in the cells that the brick stands for, or sweeps would diverge.
-        let shift = self.step * class.damping() + (class.skew() * degree.line_modes() as f64 - 1.5).max(0.0);
+        let (shift, mut spare) = (class.shift(forms, degree), vec![Pack::ZERO; spare_len(dimension, degree)]);
         let outside = vec![Pack::ZERO; 4 * dimension * degree.trace_len(dimension)];
         let (mut matrix, mut out) = (Mat::zeros(size, size), vec![Pack::ZERO; size]);
         for first in (0..size).step_by(LANES) {
             let unit = |i: usize| Pack::from_fn(|lane| f64::from(i == first + lane) / model.mass(i / modes).sqrt());
             let units: Vec<_> = (0..size).map(unit).collect();
-            forms.kernels(degree).0.linear(&cells, [&units, &outside], false, &mut out, &mut []);
+            forms.kernels(degree).0.linear(&cells, [&units, &outside], false, &mut out, &mut spare);
             for column in first..size.min(first + LANES) {
                 (0..size).for_each(|row| matrix[(row, column)] = out[row].0[column - first]);
                 // The kernel included T = 1.
@@ -97,4 +107,25 @@ impl Block {
         }
         matrix
     }
+}
+
+/// The sites of a parallelogram, whose neighbors continue its axes.
+fn parallelogram<const D: usize>(
+    normals: [Point; 3],
+    inverse_widths: [f64; 3],
+    degree: Degree,
+    lossy: bool,
+) -> Vec<Pack> {
+    let normals: [Vector<Pack, D>; D] = array!(|k| Vector::from_fn(|i| Pack::splat(normals[k][i])));
+    let (metric, one, mut sites) =
+        (array!(|k| normals[k] * Pack::splat(inverse_widths[k])), Pack::splat(1.0), Vec::new());
+    let site = Site { metric, density: one, inverse_density: one, inverse_radius: Pack::ZERO, damping: Pack::ZERO };
+    (0..degree.space_modes(D)).for_each(|_| site.store(&mut sites));
+    for face in Face::all(D) {
+        let (normal, [s, t]) = (normals[face.axis()] * Pack::splat(face.sign()), face.tangents());
+        let conormals = lossy.then(|| [array!(|k| metric[[face.axis(), s, t][k]].dot(normal)); 2]);
+        let site = FaceSite { normal, density: Pack::splat(inverse_widths[face.axis()]), conormals };
+        (0..degree.space_modes(D - 1)).for_each(|_| site.store(&mut sites));
+    }
+    sites
 }

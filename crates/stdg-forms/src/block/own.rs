@@ -1,4 +1,4 @@
-//! A cell's very own block inverse, for the few that are too distorted and too stiff for a brick to stand in.
+//! A cell's very own block inverse, for the few that are too distorted and too stiff for that of their class.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
@@ -68,7 +68,7 @@ impl OwnBlocks {
     pub fn of(&mut self, layout: &Layout, batch: &Batch) -> Vec<(usize, Rc<OwnBlock>)> {
         let (dimension, mut probed, mut lanes) = (layout.dimension(), None, Vec::new());
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-            if batch.instant.len() > LARGEST || !layout.space.defies_its_brick(layout.degrees(), cell) {
+            if batch.instant.len() > LARGEST || !layout.space.defies_its_class(layout.degrees(), cell) {
                 continue;
             }
             if self.cells.get(&cell).is_none_or(|block| block.degree != batch.degree) {

@@ -41,7 +41,7 @@ const SMALLEST_SUM: f64 = 1e-30;
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernel<T, D, C, N, Z> {
     const POINTS: usize = N * N * Z;
 
-    /// Even tiles for the largest group: the one whose p is even along every axis.
+    /// Even tiles for a brick's largest group: the one whose p is even along every axis.
     pub(super) const TILE: usize = {
         let rows = N.div_ceil(2).pow(D as u32 - 1) * (N.div_ceil(2) + D * (N / 2));
         rows.div_ceil(rows.div_ceil(T::SUMS))

@@ -1,13 +1,14 @@
 //! What the scheme needs to know of a rank's cells, whatever their degrees.
 
+mod class;
 mod layer;
 mod shape;
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
+pub(crate) use class::Class;
 use rustc_hash::FxHashMap;
-use shape::brick_diameter;
 pub(crate) use shape::{Curved, Shape, exact_points};
 use stdg_formula::Program;
 use stdg_mesh::{Across, Face, Part, Point};
@@ -20,50 +21,10 @@ use crate::model::Model;
 use crate::problem::{Problem, Selection};
 use crate::simd::LANES;
 
-/// A brick stands in for a cell until it is wrong by this many times the time derivative,
+/// A class's block serves a cell until it is wrong by this many times the time derivative,
 const LARGEST_MISFIT: f64 = 12.0;
-/// or until a face is this many times as stiff as the brick's.
+/// or until a face is this many times as stiff as in that block.
 const STIFFEST_FACE: f64 = 2.2;
-
-/// Cells that may share a batch, and one inverse of the cell block. Numbers are kept as bits, to compare exactly.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Class {
-    pub medium: usize,
-    /// Whether the cells need the kernel for any shape.
-    pub mapped: bool,
-    widths: [u64; 3],
-    distortion: u64,
-    damping: u64,
-    skew: u64,
-}
-
-impl Class {
-    /// The edges of the brick whose block stands in for the cells'.
-    pub fn widths(&self) -> [f64; 3] {
-        self.widths.map(f64::from_bits)
-    }
-
-    /// σ on that brick's faces across `axis`, among its like.
-    pub fn penalty(&self, forms: &Forms, degree: Degree, axis: usize) -> f64 {
-        let automatic = degree.line_modes().pow(2) as f64 / self.widths()[axis] * f64::from_bits(self.distortion);
-        forms.problem.scheme.penalty.map_or(automatic, |c| c / brick_diameter(self.widths(), forms.dimension, axis))
-    }
-
-    /// The cells' skew times cτ.
-    pub fn skew(&self) -> f64 {
-        f64::from_bits(self.skew)
-    }
-
-    /// Its damping rate.
-    pub fn damping(&self) -> f64 {
-        f64::from_bits(self.damping)
-    }
-}
-
-/// The nearest power of √2: coarse enough for cells to share, fine enough for a preconditioner.
-fn rounded(value: f64) -> u64 {
-    ((2.0 * value.log2()).round() / 2.0).exp2().to_bits()
-}
 
 /// A rank's cells with their media and geometry.
 pub struct Space {
@@ -136,15 +97,7 @@ impl Space {
             // Bricks of a rare size would leave most lanes of their batches empty.
             let common = part.brick(cell).is_some() && (alike.len() == 1 || alike[&exact_widths(cell)] >= LANES / 2);
             let mapped = !common || part.mesh().is_axisymmetric() || !absorber.is_empty();
-            let (damping, skew) = (absorber.rate([0.5; 3]), shape.skew * model.speed() * problem.time.step());
-            let class = Class {
-                medium: self.media[cell],
-                mapped,
-                widths: if common { exact_widths(cell) } else { shape.widths.map(rounded) },
-                distortion: rounded(if model.is_lossy() { 1.1 * shape.distortion } else { 1.0 }),
-                skew: if skew > 0.25 { skew.log2().round().exp2().to_bits() } else { 0 },
-                damping: if damping * problem.time.step() > 0.5 { rounded(damping) } else { 0 },
-            };
+            let class = Class::new(&self.forms, shape, self.media[cell], [common, mapped], absorber.rate([0.5; 3]));
             self.class_of.push(*numbers.entry(class).or_insert_with(|| {
                 self.classes.push(class);
                 self.classes.len() as u32 - 1
@@ -183,19 +136,20 @@ impl Space {
         &self.census
     }
 
-    /// Whether sweeps would converge badly, or not at all, with the brick of its class standing in for an own cell.
-    pub(crate) fn defies_its_brick(&self, degrees: &[Degree], cell: usize) -> bool {
+    /// Whether sweeps would converge badly, or not at all, with the block inverse of an own cell's class.
+    pub(crate) fn defies_its_class(&self, degrees: &[Degree], cell: usize) -> bool {
         let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
         let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
         let diffusivity = model.diffusivity();
         let speed = model.speed() + diffusivity * n.powi(3) * shape.distortion / shape.size;
+        let skew = if class.normals(&self.forms, degrees[cell]).is_some() { shape.warp } else { shape.skew };
         // Skew counts for more than taper, since it can make sweeps diverge.
-        let misfit = step * speed * n * (2.5 * shape.skew + shape.taper);
+        let misfit = step * speed * n * (2.5 * skew + shape.taper);
         // A neighbor that is smaller or more distorted brings its own penalty.
         let stiffer = |face: Face| {
             let stiffness = |sigma: f64| 1.0 + step * diffusivity * sigma * n * n * shape.face_ratios[face.index()];
-            let brick = class.penalty(&self.forms, degrees[cell], face.axis());
-            stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(brick)
+            let shared = class.penalty(&self.forms, degrees[cell], face.axis());
+            stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(shared)
         };
         misfit >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
     }

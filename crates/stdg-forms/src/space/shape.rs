@@ -26,6 +26,10 @@ pub(crate) struct Shape {
     /// How far Σ_k |∇ξ_k| strays from that brick's: by turning away from its axes, and by falling short.
     pub skew: f64,
     pub taper: f64,
+    /// How the normals across axes 0 and 1, 0 and 2, 1 and 2 lean towards each other at the center, in the frame.
+    pub shear: [f64; 3],
+    /// The skew against the parallelogram with those normals.
+    pub warp: f64,
     /// The orthonormal axes nearest to the cell's own, by rows.
     pub frame: [Point; 3],
     /// |F|/|K|.
@@ -46,7 +50,9 @@ impl Shape {
         };
         // Next to the axis, the weight and v_y/y are as foreign to a brick as a strong skew.
         if mesh.is_axisymmetric() && shape.center[1] < shape.size.min(shape.lengths[1]) {
-            (shape.skew, shape.taper) = (shape.skew + 0.5 / shape.center[1], shape.taper + 2.0 / shape.center[1]);
+            let curvature = 1.0 / shape.center[1];
+            (shape.skew, shape.warp) = (shape.skew + 0.5 * curvature, shape.warp + 0.5 * curvature);
+            shape.taper += 2.0 * curvature;
         }
         shape
     }
@@ -61,6 +67,8 @@ impl Shape {
             widths: size,
             skew: 0.0,
             taper: 0.0,
+            shear: [0.0; 3],
+            warp: 0.0,
             frame: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
             face_ratios: std::array::from_fn(|face| 1.0 / size[face / 2]),
             diameters: std::array::from_fn(|face| brick_diameter(size, dimension, face / 2)),
@@ -104,12 +112,15 @@ impl Shape {
                 diagonal(corner(0.0, 0.0), corner(1.0, 1.0)).max(diagonal(corner(1.0, 0.0), corner(0.0, 1.0)));
         }
         let (center, tangents) = mapping.evaluate([0.5; 3]);
-        let (frame, mut steepest, mut skew) = (nearest_frame(tangents), [0.0_f64; 3], 0.0_f64);
+        let normals = invert(tangents).0.map(|row| row.map(|x| x / length(row)));
+        let (frame, mut steepest, mut strays) = (nearest_frame(normals), [0.0_f64; 3], [0.0_f64; 2]);
         for corner in 0..1 << dimension {
             // About where the outermost Gauss points lie.
             let metric = invert(mapping.evaluate([0, 1, 2].map(|k| [0.08, 0.92][corner >> k & 1])).1).0;
-            let turn = |k: usize| length([0, 1, 2].map(|i| metric[k][i] - length(metric[k]) * frame[k][i]));
-            skew = skew.max((0..dimension).map(turn).sum());
+            for (stray, axes) in strays.iter_mut().zip([frame, normals]) {
+                let turn = |k: usize| length([0, 1, 2].map(|i| metric[k][i] - length(metric[k]) * axes[k][i]));
+                *stray = stray.max((0..dimension).map(turn).sum());
+            }
             (0..3).for_each(|k| steepest[k] = steepest[k].max(length(metric[k])));
         }
         Self {
@@ -118,7 +129,9 @@ impl Shape {
             size: plain.powf(1.0 / dimension as f64),
             lengths: tangents.map(length),
             widths: [0, 1, 2].map(|k| (length(tangents[k]) / steepest[k]).sqrt().min(1.1 / steepest[k])),
-            skew,
+            skew: strays[0],
+            warp: strays[1],
+            shear: [(0, 1), (0, 2), (1, 2)].map(|(k, i)| dot(normals[k], frame[i])),
             taper: (0..dimension).map(|k| steepest[k] - 1.0 / length(tangents[k])).sum(),
             frame,
             face_ratios,
@@ -129,8 +142,8 @@ impl Shape {
 }
 
 /// Newton's iteration for the orthogonal factor of the polar decomposition.
-fn nearest_frame(tangents: [Point; 3]) -> [Point; 3] {
-    (0..12).fold(tangents.map(|tangent| tangent.map(|x| x / length(tangent))), |rows, _| {
+fn nearest_frame(normals: [Point; 3]) -> [Point; 3] {
+    (0..12).fold(normals, |rows, _| {
         let inverse = invert(rows).0;
         [0, 1, 2].map(|k| [0, 1, 2].map(|i| (rows[k][i] + inverse[k][i]) / 2.0))
     })
