@@ -9,7 +9,7 @@ use crate::forms::Forms;
 /// Shear is kept in these steps.
 const SHEAR_STEP: f64 = 0.125;
 /// A brick does well enough until the skew times cτ is this large, or that times the modes along an axis.
-const SLIGHT_SKEW: [f64; 2] = [0.2, 0.8];
+const SLIGHT_SKEW: [f64; 2] = [0.15, 0.8];
 /// A parallelogram has fewer symmetries than a brick. Its inverse is too slow with more unknowns at an instant.
 const LARGEST_SHEARED: usize = 256;
 

@@ -141,7 +141,7 @@ impl Space {
         let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
         let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
         let diffusivity = model.diffusivity();
-        let speed = model.speed() + diffusivity * n.powi(3) * shape.distortion / shape.size;
+        let speed = model.speed() + 2.0 * diffusivity * n.powi(3) * shape.distortion / shape.size;
         let skew = if class.normals(&self.forms, degrees[cell]).is_some() { shape.warp } else { shape.skew };
         // Skew counts for more than taper, since it can make sweeps diverge.
         let misfit = step * speed * n * (2.5 * skew + shape.taper);

@@ -48,11 +48,12 @@ impl Shape {
             Some(brick) => Self::of_brick(brick, mesh.dimension()),
             None => Self::of_mapping(&part.mapping(cell), mesh.is_axisymmetric()),
         };
-        // Next to the axis, the weight and v_y/y are as foreign to a brick as a strong skew.
-        if mesh.is_axisymmetric() && shape.center[1] < shape.size.min(shape.lengths[1]) {
+        if mesh.is_axisymmetric() {
+            // The weight tapers every cell. Next to the axis, v_y/y is also as foreign to a brick as a strong skew.
             let curvature = 1.0 / shape.center[1];
-            (shape.skew, shape.warp) = (shape.skew + 0.5 * curvature, shape.warp + 0.5 * curvature);
-            shape.taper += 2.0 * curvature;
+            let skew = if shape.center[1] < shape.size.min(shape.lengths[1]) { 0.5 * curvature } else { 0.0 };
+            (shape.skew, shape.warp, shape.taper) =
+                (shape.skew + skew, shape.warp + skew, shape.taper + 2.0 * curvature);
         }
         shape
     }
