@@ -61,14 +61,14 @@ impl Estimate {
             * ranks.space.size() as u64) as f64;
         let (unknowns, nonlinear) = (degree.unknowns(dimension) as f64, problem.media().any(Model::is_nonlinear));
 
-        // Solution, right-hand side, residual and step; earlier windows; GMRES's two for each iteration.
+        // Solution, right-hand side, residual and step; earlier windows; the sweeps' pairs; GMRES's, two an iteration.
         let windows = (problem.time.slabs as f64 / window).ceil();
         let iterations = match (nonlinear, arrangement.window > 1) {
-            (false, _) => 1.5,
+            (false, _) => 1.2,
             (true, false) => 3.0,
             (true, true) => 3.0 + window.log2(),
         };
-        let mut per_unknown = 8.0 * window * (4.0 + (windows - 1.0).min(6.0) + 3.0 + 2.0 * iterations)
+        let mut per_unknown = 8.0 * window * (4.0 + (windows - 1.0).min(6.0) + 1.0 + 3.0 + 2.0 * iterations)
             + 8.0 * copies * 3.0 / degree.time_modes() as f64;
         if case.solver.settings.operator == Operator::Assembled {
             per_unknown += window * (12.0 * unknowns * (2.0 * d + 1.0 + f64::from(window > 1.0)) + 64.0);
@@ -77,7 +77,7 @@ impl Estimate {
         // Connectivity and shapes; for mapped cells their geometry, and the traces that they publish.
         let layers = problem.conditions.iter().any(|condition| condition.layer.is_some());
         let mapped = if !mesh.is_box() || mesh.is_axisymmetric() { 1.0 } else { 0.5 * f64::from(layers) };
-        let points = n.powf(d) + f64::from(nonlinear) * (1.5 * n - 0.5).floor().powf(d);
+        let points = 1.5 * n.powf(d) + f64::from(nonlinear) * (1.5 * n - 0.5).floor().powf(d);
         let geometry = 8.0 * ((d * d + 5.0) * points + 2.0 * d * (4.0 * d + 1.0) * n.powf(d - 1.0))
             + 300.0
             + 50.0 * (mesh.order() as f64 + 1.0).powf(d);

@@ -223,7 +223,9 @@ impl<'a> WindowOperator<'a> {
             }
             over(border, traces);
         }
-        workspace.relax(layout, repeats, (sweeps.precision, terms), [z, traces], load);
+        if sweeps.with_repeats {
+            workspace.relax(layout, repeats, (sweeps.precision, terms), [z, traces], load);
+        }
         squares
     }
 }

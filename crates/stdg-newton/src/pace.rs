@@ -15,6 +15,8 @@ pub(crate) struct Sweeps {
     pub precision: Precision,
     /// Whether they apply the whole Jacobian. The block inverses are linear either way.
     pub with_nonlinear_terms: bool,
+    /// Whether they visit stiff cells several times, which would make matters worse where they diverge.
+    pub with_repeats: bool,
     /// Whether each slab hands on its end after every sweep, and not only after its last.
     pub pipelined: bool,
 }
@@ -75,10 +77,18 @@ impl Pace {
         // What the floor leaves to the sweeps, with a margin: one sweep too many is cheaper than another iteration.
         let share = 0.7 * (wanted * wanted - self.floor * self.floor).sqrt().max(0.3 * wanted);
         let count = (share.ln() / self.contraction.min(0.95).ln()).ceil() as usize;
-        let count = if self.contraction < 1.0 { count.clamp(2, MOST_SWEEPS) } else { 2 };
+        let converge = self.contraction < 1.0;
+        let count = if converge { count.clamp(2, MOST_SWEEPS) } else { 2 };
         let paired = kind == Preconditioner::GaussSeidel && self.moderate_units && !self.with_nonlinear_terms;
         let precision = if paired { Precision::Paired } else { Precision::Double };
-        Sweeps { kind, count, precision, with_nonlinear_terms: self.with_nonlinear_terms, pipelined }
+        Sweeps {
+            kind,
+            count,
+            precision,
+            with_nonlinear_terms: self.with_nonlinear_terms,
+            with_repeats: converge,
+            pipelined,
+        }
     }
 
     /// `squares` are those of the steps in the first, the last but one and the last sweep, and `reduction` is that of

@@ -1,7 +1,7 @@
 //! The linear terms on cells along the axes, where each direction acts on lines of coefficients by itself.
 
 use super::line::{derivative, ends, entry, lift, test_with_slopes};
-use super::{Cells, Cube, Kernel, Square, rolled};
+use super::{Cells, Cube, Kernel, Operands, Square, rolled};
 use crate::basis::{MAX_MODES, TIME_DERIVATIVE};
 use crate::flux::Flux;
 use crate::simd::{Lanes, Mixer, vectorized};
@@ -41,7 +41,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     pub(super) fn brick<const LOSSY: bool>(
         cells: &Cells,
         inverse_widths: [f64; 3],
-        (u, outside): (&[[Cube<T, N, Z>; C]], &[[Square<T, N, Z>; C]]),
+        (u, outside): Operands<T, C, N, Z>,
         has_terms: bool,
         out: &mut [[Cube<T, N, Z>; C]],
     ) {

@@ -5,7 +5,7 @@
 
 use super::collocation::{Folded, to_modes, to_points};
 use super::line::entry;
-use super::{Cells, Cube, FaceSite, Kernel, Site, Square, rolled};
+use super::{Cells, Cube, FaceSite, Kernel, Operands, Site, Square, rolled};
 use crate::simd::{Lanes, Pack, vectorized};
 use crate::state::{Jet, State, array};
 
@@ -33,7 +33,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     pub(super) fn mapped<const LOSSY: bool>(
         cells: &Cells,
         sites: &[T::Stored],
-        (u, outside): (&[[Cube<T, N, Z>; C]], &[[Square<T, N, Z>; C]]),
+        (u, outside): Operands<T, C, N, Z>,
         has_terms: bool,
         out: &mut [[Cube<T, N, Z>; C]],
         spare: &mut [Pack],

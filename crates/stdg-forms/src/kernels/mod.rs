@@ -122,6 +122,9 @@ struct Kernel<T, const D: usize, const C: usize, const N: usize, const Z: usize>
 
 type Cube<T, const N: usize, const Z: usize> = [[[T; N]; N]; Z];
 type Square<T, const N: usize, const Z: usize> = [[T; N]; Z];
+/// The unknowns of a batch, and the traces of its neighbors.
+type Operands<'a, T, const C: usize, const N: usize, const Z: usize> =
+    (&'a [[Cube<T, N, Z>; C]], &'a [[Square<T, N, Z>; C]]);
 
 /// `0..count` as a loop that the compiler leaves rolled up unless it is short. Unrolled outer loops would overflow the
 /// processor's cache of instructions, and take minutes to build.
