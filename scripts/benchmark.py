@@ -98,7 +98,7 @@ def accuracy() -> None:
 def mixed() -> None:
     rows = []
     for name, case, common, adaptivity in [
-        ("the bump, two refinements", stdg.BUMP, stdg.paper_grid(64), {"steps": 2}),
+        ("the bump, two refinements", stdg.BUMP, stdg.paper_grid(32), {"steps": 2}),
         ("the bump, tolerance 1e-3", stdg.BUMP, stdg.paper_grid(32), {"tolerance": 1e-3}),
         (
             "the plane pulse, tolerance 1e-4",
@@ -107,13 +107,13 @@ def mixed() -> None:
             {"tolerance": 1e-4},
         ),
     ]:
-        adaptive = common | {"adaptivity": adaptivity}
+        adaptive, uniformly = common | {"adaptivity": adaptivity}, {} if case == stdg.BUMP else {"adaptivity": None}
         with h5py.File(solve(adaptive | {"output.fields.every": 16}, case).directory / "fields.vtkhdf") as file:
             cells = Counter(
                 zip(*(file[f"VTKHDF/CellData/degree_{axis}"][:].tolist() for axis in ("time", "space")), strict=True)
             )
         time, space = max(cells, key=lambda d: cells[d] * (d[0] + 1) * (d[1] + 1) ** 2)
-        run, uniform = fastest([adaptive, common | stdg.degree(time, space) | {"adaptivity": None}], 2, case)
+        run, uniform = fastest([adaptive, common | stdg.degree(time, space) | uniformly], 2, case)
         cost = 1e9 * run.seconds / sum(solve["unknowns"] for solve in run.summary["adaptivity"])
         ratios = [ratio(cost / uniform.nanoseconds_per_unknown), f"{run.seconds / uniform.seconds:.2f}"]
         rows.append([name, f"{time}, {space}", f"{cost:.0f}", *ratios])

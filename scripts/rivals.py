@@ -90,7 +90,7 @@ def bowl() -> None:
         rows.append([program, settings, f"{100 * peak:+.2f} %", f"{100 * axis:.2f} %", f"{seconds:.3g}"])
 
     for size, space, step, time in BOWLS:
-        mesh = {"mesh.box.size": f"{size} mm", "time.step": f"{step} us", "solver.tolerance": 3e-4}
+        mesh = {"mesh.box.size": f"{size} mm", "time.step": f"{step} us", "solver.tolerance": 1e-3}
         (run,) = fastest([mesh | stdg.degree(time, space)], 2, stdg.CONFIGS / "itrusst_1.yaml")
         settings = f"{size} mm at degree {space}, {step} µs at degree {time}"
         add("stdg-hpc", settings, run.table("line_axis")["p_1"], run.seconds)
@@ -102,4 +102,4 @@ def bowl() -> None:
 
 
 # The cells' size and degree, and the step and its degree.
-BOWLS = [(1.5, 4, 0.5, 3), (3, 6, 1, 5), (3, 6, 1, 4)]
+BOWLS = [(1.5, 4, 0.5, 3), (2.65, 6, 0.5, 3), (3, 6, 1, 5), (3, 6, 1, 4)]

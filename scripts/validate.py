@@ -69,8 +69,8 @@ def bowls(name: str, numbers: Sequence[int]) -> None:
             known = theory.ITRUSST[number]
             along.plot(1e3 * known[1], known[0] / 1e3, "ko", fillstyle="none", label="known peak")
         else:
-            finer = solve(CONFIGS / f"itrusst_{number}.yaml", "_finer", stdg.degree(4, 5))
-            known, remark = focus(finer), "a run at degrees 4 and 5"
+            finer = solve(CONFIGS / f"itrusst_{number}.yaml", "_finer", stdg.degree(4, 6))
+            known, remark = focus(finer), "a run at degrees 4 and 6"
             along.plot(1e3 * line["x"], finer.table("line_axis")["p_1"] / 1e3, "k:", label="finer run")
         if number == 1:
             oneil = 60e3 * theory.bowl_axis(line["x"], 3e-3, 64e-3, 64e-3)

@@ -3,7 +3,7 @@ mesh:
   box: {edges: [[-9 mm, 126 mm], [0, 42 mm]], size: 1.5 mm}
   axisymmetric: true
 time: {end: 96 us, step: 0.5 us}
-degree: {time: 3, space: 4}
+degree: {time: 3, space: 5}
 medium: {sound_speed: 1500, density: 1000}
 transducers:
   - bowl: {apex: [0, 0], focus: [64 mm, 0], diameter: 64 mm}

@@ -5,7 +5,7 @@ mesh:
   refine: 1
   axisymmetric: true
 time: {end: 96 us, step: 0.5 us}
-degree: {time: 3, space: 4}
+degree: {time: 3, space: 5}
 medium: {sound_speed: 1500, density: 1000}
 regions:
   - {group: skin, medium: skin}
