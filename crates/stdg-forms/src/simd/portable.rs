@@ -33,7 +33,7 @@ macro_rules! arrays {
                 }
 
                 fn by_mode(factors: [f64; 2]) -> Self {
-                    Self(from_fn(|i| factors[i % Self::MODES] as $number))
+                    Self(from_fn(|i| factors[i & ($modes - 1)] as $number))
                 }
 
                 fn swapped(self) -> Self {
