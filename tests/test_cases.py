@@ -115,6 +115,23 @@ def test_si_units(solve, name, operator):
         assert si.summary[count] == pytest.approx(plain.summary[count], rel=0.15)
 
 
+@pytest.mark.parametrize("unit", [1e-30, 1e30])
+def test_units_beyond_single_precision(solve, unit):
+    """Scaling all of a linear model and the time by one factor changes nothing."""
+
+    def probe(unit):
+        model = {"alpha": unit, "epsilon": unit, "beta": 1e-3, "zeta": 1e-3}
+        case = {"model": model, "time": {"end": unit / 2, "steps": 8}, "source": None, "initial.p": "exp(-50 * r2)"}
+        return solve("bump_p1", case).table("probes")["corner.p"]
+
+    assert_close(probe(unit), probe(1), 1e-8)
+
+
+def test_ranks_add_few_passes(solve):
+    one, many = (solve(stdg.BUMP, stdg.paper_grid(32, 16), ranks=ranks) for ranks in (1, 16))
+    assert many.passes < 1.3 * one.passes
+
+
 def test_blow_up_is_named(solve):
     run = solve(
         "bump_p1", stdg.paper_grid(32) | stdg.degree(2) | {"define.a": 2, "solver.tolerance": 1e-8}, ranks=2, status=3

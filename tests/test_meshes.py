@@ -49,6 +49,9 @@ def cylinder(path, shape, options):
         base = gmsh.model.occ.addDisk(0, 0, 0.5, 1, 1)
         if dimension == 3:
             gmsh.model.occ.extrude([(2, base)], 0, 0, 1, *([] if shape == "tetrahedra" else [[2], [], True]))
+    if (shape, options.get("ElementOrder")) == ("prisms", 3):
+        # Gmsh aborts on measuring these, but they are its cubic triangles drawn out by 1.
+        return dimension, cylinder(path.with_name("base.msh"), "triangles", options)[1]
     gmsh.initialize(["", "-v", "0"], interruptible=False)
     gmsh.open(str(path))
     measure = 0
@@ -63,8 +66,6 @@ def cylinder(path, shape, options):
 @pytest.mark.parametrize(("order", "incomplete"), [(1, 0), (2, 0), (2, 1), (3, 0), (3, 1)])
 def test_what_gmsh_writes(solve, tmp_path, shape, order, incomplete):
     """The formats take turns; refining must not change the measure."""
-    if (shape, order) == ("prisms", 3):
-        pytest.skip("Gmsh aborts on making or measuring these")
     turn = (order + incomplete + len(shape)) % 4
     options = {
         "ElementOrder": order,
@@ -73,6 +74,10 @@ def test_what_gmsh_writes(solve, tmp_path, shape, order, incomplete):
         "Binary": turn // 2,
     }
     dimension, measure = cylinder(tmp_path / "a.msh", shape, options)
+    if (shape, order, incomplete) == ("prisms", 3, 1):
+        case = {"mesh": {"file": str(tmp_path / "a.msh")}, "time": {"end": 1, "steps": 1}, "model": {}}
+        assert "complete cubic prisms" in solve(case, status=2).stderr
+        return
     # Gmsh measures its incomplete cubic tetrahedra 0.7 % short of the cylinder, so those are held to π instead.
     known = (np.pi, 1e-4) if (shape, order, incomplete) == ("tetrahedra", 3, 1) else (measure, 1e-12)
     run = assert_keeps_a_constant(solve, tmp_path / "a.msh", dimension, *known)

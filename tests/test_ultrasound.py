@@ -102,6 +102,11 @@ def test_a_curved_skull(solve):
     assert runs[0].summary["peak"]["pressure"] == pytest.approx(runs[1].summary["peak"]["pressure"], rel=0.01)
 
 
+def test_thin_bone_and_sheared_cells_converge_quickly(solve):
+    start = {"time.end": "2 us", "output": None, "transducers": None, "initial.p": "sin(2000*x) * cos(300*y)"}
+    assert solve(CONFIGS / "itrusst_6.yaml", start | stdg.degree(3, 4)).per_slab("gmres_iterations") <= 3
+
+
 @pytest.mark.parametrize("angle", [0, 30, 60])
 def test_layers_return_under_one_percent(solve, angle):
     assert layer_echo(solve("layer", {"define.angle": f"{angle} deg"})) < 0.01
@@ -220,3 +225,43 @@ def test_misplaced_transducers(solve):
     assert "outside the mesh" in solve("piston", {"transducers.0.piston.center": [-1, 0]}, status=2).stderr
     half = solve(strip({"frequency": 1}), {"transducers.0.piston.diameter": 0.2, "time.steps": 8})
     assert warned(half, "only 50 %") == 1
+
+
+PISTON = {
+    "mesh": box(["12 mm", "6 mm"], [8, 4]),
+    "time": {"end": "16 us", "steps": 32},
+    "medium": WATER,
+    "transducers": [
+        {
+            "piston": {"center": ["2 mm", "3 mm"], "normal": [1, 0], "diameter": "3 mm"},
+            "pressure": "60 kPa",
+            "signal": {"frequency": "250 kHz", "ramp_cycles": 1},
+        }
+    ],
+    "boundary": {"default": {"type": "absorbing"}},
+    "output": {"probes": {"a": ["5 mm", "3 mm"]}, "statistics": {"from": "12 us"}},
+}
+
+
+def test_the_peak_avoids_the_transducer_and_its_index_is_the_drives(solve):
+    run = solve(PISTON, {"output.statistics.frequency": "500 kHz"})
+    peak = run.summary["peak"]
+    assert not 1.5e-3 < peak["position"][0] < 3e-3
+    assert peak["mechanical_index"] == pytest.approx(peak["negative_pressure"] / 1e6 / 0.25**0.5)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "words"),
+    [
+        ("output.statistics.from", 0, "has not reached its amplitude"),
+        ("output.probe_step", 10, "longer than the run"),
+        ("transducers.0.delay", 2, "stays silent"),
+        ("transducers.0.signal", {"frequency": "250 kHz", "cycles": 1, "ramp_cycles": 3}, "never reaches"),
+        ("transducers.0.signal", {"formula": "60 kPa * sin(2*pi * 250 kHz * t)"}, "`pressure` multiplies"),
+        ("transducers.0.signal", {"formula": "sin(2*pi * 250 kHz)"}, "but no t"),
+        ("transducers.0.signal", {"formula": "sin(2*pi * 5 MHz * t)"}, "mesh is too coarse"),
+        ("regions", [{"where": "6 mm", "medium": "skin"}], "no comparison"),
+    ],
+)
+def test_likely_slips_get_a_warning(solve, key, value, words):
+    assert warned(solve(PISTON, {key: value}), words) == 1

@@ -155,7 +155,7 @@ impl Control {
 
 /// The time in which a wave crosses a cell's narrowest width.
 fn transit_time(space: &Space, cell: usize) -> f64 {
-    space.widths(cell).iter().copied().fold(f64::INFINITY, f64::min) / space.model(cell).speed()
+    space.lengths(cell).iter().copied().fold(f64::INFINITY, f64::min) / space.model(cell).speed()
 }
 
 /// Hands each cell's degrees on to every cell that a wave from it can enter within `duration`.

@@ -103,7 +103,10 @@ impl<'a> Entry<'a> {
     /// Checks that this is a map with no other keys than these.
     pub fn table(self, keys: Keys) -> Result<Self> {
         let names = || keys.iter().map(|key| key.0);
-        let Some((name, entry)) = self.named()?.into_iter().find(|(name, _)| names().all(|known| known != name)) else {
+        let listed = || names().collect::<Vec<_>>().join(", ");
+        let named =
+            self.named().map_err(|_| self.expected(&format!("keys and values (the keys here are {})", listed())))?;
+        let Some((name, entry)) = named.into_iter().find(|(name, _)| names().all(|known| known != name)) else {
             return Ok(self);
         };
         let elsewhere = schema::paths().into_iter().find(|path| path.split('.').any(|part| part == name));
@@ -112,8 +115,7 @@ impl<'a> Entry<'a> {
             (hint, Some(path)) if hint.is_empty() => format!(" (it belongs in `{path}`; check the indentation)"),
             (hint, _) => hint,
         };
-        Err(entry
-            .error(format!("unknown key `{name}`{hint}; the keys here are {}", names().collect::<Vec<_>>().join(", "))))
+        Err(entry.error(format!("unknown key `{name}`{hint}; the keys here are {}", listed())))
     }
 
     pub fn get(&self, key: &str) -> Option<Self> {
@@ -223,10 +225,13 @@ impl<'a> Entry<'a> {
         })
     }
 
+    pub fn quantity(&self) -> Result<Quantity> {
+        self.quantity_in(self.context.scope.get().expect("`define` is read first"))
+    }
+
     /// A formula in no other `variables` than these, whose units, if it has any, are of the kind `unit`.
     pub fn formula(&self, variables: &[Variable], unit: Option<Dimension>) -> Result<Formula> {
-        let Quantity { formula, dimension } =
-            self.quantity_in(self.context.scope.get().expect("`define` is read first"))?;
+        let Quantity { formula, dimension } = self.quantity()?;
         if let Some((found, wanted)) = dimension.zip(unit).filter(|(found, wanted)| found != wanted) {
             return Err(self.error(format!("the unit of `{}` makes it {found}, but {wanted} is needed", self.text()?)));
         }

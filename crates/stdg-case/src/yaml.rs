@@ -168,6 +168,8 @@ fn explain(text: &str, line: usize, cause: &str) -> String {
         "YAML does not allow a tab here; use spaces".into()
     } else if cause.contains("recursion") {
         format!("the case is nested more than {MOST_NESTING} levels deep")
+    } else if cause.contains("simple key") {
+        "not valid YAML: a key on this line or the one before lacks its colon, or the space after it".into()
     } else {
         format!("not valid YAML: {cause}")
     }

@@ -15,7 +15,7 @@ impl Group {
         let outgoing: Vec<Vec<T>> =
             borders.iter().map(|b| b.send.iter().map(|&(cell, _)| values[cell]).collect()).collect();
         let mut incoming: Vec<_> = borders.iter().map(|border| vec![T::zeroed(); border.receive.len()]).collect();
-        self.exchange_at(part, &outgoing, &mut incoming, || ());
+        self.exchange_at(part, &outgoing, &mut incoming);
         values.resize(part.with_ghosts(), T::zeroed());
         for (border, message) in borders.iter().zip(incoming) {
             border.receive.iter().zip(message).for_each(|(&(ghost, _), value)| values[ghost] = value);
@@ -23,20 +23,14 @@ impl Group {
         values
     }
 
-    /// Swaps one message across each border of `part`, and does `meanwhile` while they travel.
-    pub fn exchange_at<T: Pod, R>(
-        &self,
-        part: &Part,
-        outgoing: &[Vec<T>],
-        incoming: &mut [Vec<T>],
-        meanwhile: impl FnOnce() -> R,
-    ) -> R {
+    /// Swaps one message across each border of `part`.
+    pub fn exchange_at<T: Pod>(&self, part: &Part, outgoing: &[Vec<T>], incoming: &mut [Vec<T>]) {
         let ranks = || part.borders().iter().map(|border| border.rank);
         self.exchange(
             ranks().zip(outgoing.iter().map(Vec::as_slice)),
             ranks().zip(incoming.iter_mut().map(Vec::as_mut_slice)),
-            meanwhile,
-        )
+            || (),
+        );
     }
 
     /// Moves the cells' values, `length(cell)` for each, to their owners in another partition. Only those ranks talk.

@@ -49,7 +49,7 @@ impl Model {
     }
 
     /// Z = √(ε/α).
-    pub fn impedance(&self) -> f64 {
+    pub(crate) fn impedance(&self) -> f64 {
         (self.epsilon / self.alpha).sqrt()
     }
 
@@ -70,13 +70,13 @@ impl Model {
 
     /// M = diag(α, ε, …).
     #[inline(always)]
-    pub fn mass(&self, component: usize) -> f64 {
+    pub(crate) fn mass(&self, component: usize) -> f64 {
         if component == 0 { self.alpha } else { self.epsilon }
     }
 
     /// D = diag(β, ζ, …).
     #[inline(always)]
-    pub fn diffusion(&self, component: usize) -> f64 {
+    pub(crate) fn diffusion(&self, component: usize) -> f64 {
         if component == 0 { self.beta } else { self.zeta }
     }
 

@@ -113,6 +113,11 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// Whether any medium is.
+    pub fn is_nonlinear(&self) -> bool {
+        self.media().any(Model::is_nonlinear)
+    }
+
     /// Medium 0 is `model`, and medium i + 1 that of region i.
     pub fn medium(&self, index: usize) -> &Model {
         index.checked_sub(1).map_or(&self.model, |region| &self.regions[region].model)

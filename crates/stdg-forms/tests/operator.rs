@@ -82,8 +82,10 @@ fn random(layout: &Layout, seed: u64) -> Vec<f64> {
     (0..layout.unknowns()).map(|_| 0.1 * (rng.f64() - 0.5)).collect()
 }
 
+/// The traces start from what another layout might have left.
 fn traced(layout: &Layout, numbers: &[f64]) -> (Vec<Pack>, Vec<Pack>) {
-    let (mut values, mut traces) = (layout.zeros(Extent::Slab), vec![Pack::ZERO; layout.traces_len(Precision::Double)]);
+    let (mut values, mut traces) =
+        (layout.zeros(Extent::Slab), vec![Pack([1.0; _]); layout.traces_len(Precision::Double)]);
     layout.fill_from_cells(Extent::Slab, layout.degrees(), numbers, &mut values);
     layout.publish(&values, &mut traces);
     (values, traces)

@@ -92,7 +92,7 @@ impl Formula {
     }
 
     /// `then` where `self` is not zero, else `otherwise`.
-    pub fn select(self, then: Self, otherwise: Self) -> Self {
+    pub(crate) fn select(self, then: Self, otherwise: Self) -> Self {
         match self.constant() {
             Some(condition) if condition.is_nan() => self,
             Some(0.0) => otherwise,

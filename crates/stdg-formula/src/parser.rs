@@ -372,6 +372,9 @@ impl Parser<'_> {
         let twin = self.scope.0.keys().find(|known| known.to_lowercase() == lower);
         match twin.or(is_reserved(&lower).then_some(&lower)).filter(|twin| *twin != name) {
             Some(twin) => format!("unknown name `{name}`; names are case-sensitive, did you mean `{twin}`?"),
+            None if Unit::named(name.trim_end_matches(['2', '3'])).is_some() => {
+                format!("unknown name `{name}`; a unit follows a number, as in `1 mm` or `1000 kg/m^3`")
+            }
             None => format!("unknown name `{name}`"),
         }
     }

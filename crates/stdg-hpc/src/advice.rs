@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use stdg_forms::Space;
+use stdg_forms::{Signal, Space};
 use stdg_mesh::{Across, Face, describe};
 
 use crate::arrangement::highest_degree;
@@ -46,7 +46,7 @@ fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
     };
     let width = |cell: usize| {
         space
-            .widths(cell)
+            .lengths(cell)
             .iter()
             .enumerate()
             .filter(|(axis, _)| is_crossed(cell, *axis))
@@ -58,14 +58,19 @@ fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
     (transit, setting.ranks.world.max([if own.0 == transit { own.1 } else { 0.0 }])[0])
 }
 
-/// The highest frequency that the transducers or the statistics name.
+/// The highest frequency that the transducers or the statistics name, or that a signal's formula shows.
 pub(crate) fn stated_frequency(setting: &Setting) -> Option<f64> {
     let case = &setting.case;
+    let shown = case.problem.transducers.iter().filter_map(|transducer| match &transducer.signal {
+        Signal::Formula(formula) => Some(formula.frequency()).filter(|&frequency| frequency > 0.0),
+        _ => None,
+    });
     case.frequencies
         .iter()
         .copied()
         .chain(case.output.statistics.and_then(|statistics| statistics.frequency))
         .reduce(f64::max)
+        .or_else(|| shown.reduce(f64::max))
 }
 
 fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
@@ -124,7 +129,8 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
     if group
         .any((0..cells.space.part.owned()).any(|cell| cells.space.lies_in_layer(cell) && cells.loader.radiates(cell)))
     {
-        warnings.push("a transducer reaches into an absorbing layer, which damps its wave; enlarge the mesh".into());
+        let cause = "a transducer touches a cell of an absorbing layer, which damps its wave; enlarge the mesh";
+        warnings.push(case.blame("transducers", cause));
     }
     resolution(setting, &cells.space, &mut warnings);
     Ok(warnings)

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use stdg_hpc::{Error, Job, Runtime};
 use tracing::level_filters::LevelFilter;
@@ -153,5 +154,13 @@ fn main() -> ExitCode {
         .init();
     let parsed =
         Cli::command().version(version()).try_get_matches().and_then(|matches| Cli::from_arg_matches(&matches));
-    parsed.map_or_else(|error| alone(|| error.print().map_or(1, |()| error.exit_code() as u8)), execute).into()
+    let refuse = |mut error: clap::Error| {
+        if error.kind() == ErrorKind::UnknownArgument && error.get(ContextKind::Suggested).is_none() {
+            let tip =
+                "give one case file, alone to solve it or after `check`; the other commands are plot, new and schema";
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+        }
+        alone(|| error.print().map_or(1, |()| error.exit_code() as u8))
+    };
+    parsed.map_or_else(refuse, execute).into()
 }

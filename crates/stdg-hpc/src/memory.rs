@@ -59,7 +59,7 @@ impl Estimate {
             (dimension as f64, degree.line_modes() as f64, arrangement.window as f64, arrangement.time_ranks as f64);
         let cells = (mesh.cells().div_ceil(ranks.space.size() as u64).next_multiple_of(LANES as u64)
             * ranks.space.size() as u64) as f64;
-        let (unknowns, nonlinear) = (degree.unknowns(dimension) as f64, problem.media().any(Model::is_nonlinear));
+        let (unknowns, nonlinear) = (degree.unknowns(dimension) as f64, problem.is_nonlinear());
 
         // Solution, right-hand side, residual and step; earlier windows; the sweeps' pairs; GMRES's, two an iteration.
         let windows = (problem.time.slabs as f64 / window).ceil();

@@ -22,7 +22,7 @@ mod partition;
 pub use blocks::{Blocks, Group};
 pub use face::{Across, Face, Neighbor, Orientation};
 pub use grid::{Axis, Interval};
-pub use mapping::{Mapping, Point, dot, invert};
+pub use mapping::{Mapping, Point, dot, invert, length};
 pub use mesh::{Brick, Mesh};
 pub use part::{Border, Part};
 pub use partition::Partition;

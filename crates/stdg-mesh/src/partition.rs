@@ -30,7 +30,7 @@ impl Partition {
     }
 
     /// The rank that owns `cell`.
-    pub fn owner(&self, cell: u64) -> usize {
+    pub(crate) fn owner(&self, cell: u64) -> usize {
         self.starts.partition_point(|&start| start <= cell) - 1
     }
 

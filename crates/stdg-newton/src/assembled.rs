@@ -51,7 +51,7 @@ fn with_ghosts(ranks: &Ranks, layout: &Layout, u: &[Pack]) -> Vec<Vec<f64>> {
         part.borders().iter().map(|b| b.send.iter().flat_map(|&(cell, _)| &cells[cell]).copied().collect()).collect();
     let length = |faces: &[(usize, Face)]| faces.iter().map(|&(ghost, _)| unknowns(layout, ghost)).sum();
     let mut incoming: Vec<_> = part.borders().iter().map(|border| vec![0.0; length(&border.receive)]).collect();
-    ranks.space.exchange_at(part, &outgoing, &mut incoming, || ());
+    ranks.space.exchange_at(part, &outgoing, &mut incoming);
     cells.resize(part.with_ghosts(), Vec::new());
     for (border, mut message) in part.borders().iter().zip(incoming.into_iter().map(Vec::into_iter)) {
         border

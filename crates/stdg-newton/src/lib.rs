@@ -2,6 +2,7 @@
 //!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
+mod accuracy;
 mod assembled;
 mod carry;
 mod guess;

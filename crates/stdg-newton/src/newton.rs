@@ -3,9 +3,10 @@
 use std::time::Instant;
 
 use stdg_comm::Ranks;
-use stdg_forms::{Forms, Model, Pack, Traced};
+use stdg_forms::{Forms, Pack, Traced};
 use stdg_petsc::{Krylov, Outcome, Petsc, PetscError};
 
+use crate::accuracy::Accuracy;
 use crate::assembled::Assembled;
 use crate::linear::{Linearization, MatrixFree};
 use crate::operator::WindowOperator;
@@ -14,8 +15,9 @@ use crate::{Operator, Settings, Window, Work};
 
 const MOST_STEPS: usize = 40;
 const MOST_HALVINGS: i32 = 6;
-/// Below this tolerance the residual that GMRES reports is checked.
+/// The residual that GMRES reports is checked below this tolerance, and after more iterations than these.
 const LEAST_TRUSTED: f64 = 1e-10;
+const MOST_TRUSTED: usize = 3;
 /// Newton gives up after this many steps in a row that gain less than a tenth.
 const MOST_STALLS: usize = 3;
 /// In longer windows a sweep for each round would carry a wave too few cells.
@@ -53,6 +55,7 @@ pub struct Solver<'a> {
     operator: WindowOperator<'a>,
     linear: Option<Linear<'a>>,
     pace: Pace,
+    accuracy: Accuracy,
     defect: Vec<Pack>,
     step: Vec<Pack>,
 }
@@ -63,10 +66,11 @@ impl<'a> Solver<'a> {
         Self {
             petsc,
             settings,
-            nonlinear: forms.problem.media().any(Model::is_nonlinear),
+            nonlinear: forms.problem.is_nonlinear(),
             operator: WindowOperator::new(ranks, forms.dense, forms.dimension),
             linear: None,
             pace: Pace::new(&forms.problem),
+            accuracy: Accuracy::default(),
             defect: Vec::new(),
             step: Vec::new(),
         }
@@ -123,18 +127,27 @@ impl<'a> Solver<'a> {
             }
             // Solving further than the neglected quadratic term would be wasted.
             let quadratic = if self.nonlinear { 0.01 * residual / scale } else { 1e-10 };
-            let forcing = (0.8 * target / residual).max(quadratic);
+            let forcing = (0.8 * target / residual).max(quadratic).min(0.9);
             let pipelined = self.operator.ranks.time.size() > 1
                 && window.slabs <= LONGEST_PIPELINE.max(self.operator.ranks.time.size());
-            self.operator.quadrature = self.pace.quadrature(forcing);
-            let sweeps = self.pace.sweeps(self.settings.preconditioner, forcing, pipelined);
-            let (outcome, squares) = self.solve_linear(window, u, sweeps, forcing)?;
+            self.operator.quadrature = self.accuracy.quadrature(forcing);
+            let (sweeps, outcome, squares) = loop {
+                let sweeps = self.pace.sweeps(self.settings.preconditioner, forcing, pipelined);
+                let (outcome, squares) = self.solve_linear(window, u, sweeps, forcing)?;
+                if outcome.residual.is_finite() || !self.pace.retreat() {
+                    break (sweeps, outcome, squares);
+                }
+            };
+            if !outcome.residual.is_finite() {
+                return Err(SolveError::Stalled { residual: residual / scale, step });
+            }
 
             let before = residual;
             let reduction = (outcome.residual / before).powf(1.0 / outcome.iterations.max(1) as f64);
             dense.gain(u, &[Pack([1.0; _]); 2], 1.0, &self.step, 0);
             // Without nonlinear terms GMRES has found the new residual already, unless rounding may have misled it.
-            let known = !self.nonlinear && outcome.is_true && outcome.residual <= target;
+            let known =
+                !self.nonlinear && outcome.is_true && outcome.iterations <= MOST_TRUSTED && outcome.residual <= target;
             if known && self.settings.tolerance >= LEAST_TRUSTED && self.settings.operator == Operator::MatrixFree {
                 self.operator.trace(window, u);
                 self.pace.learn(sweeps, world.sum(squares), reduction);
@@ -145,7 +158,7 @@ impl<'a> Solver<'a> {
                 self.pace.learn(sweeps, squares, reduction);
                 residual = defect.sqrt();
             }
-            self.pace.judge(self.operator.quadrature, [outcome.residual / before, residual / before]);
+            self.accuracy.learn(self.operator.quadrature, [outcome.residual / before, residual / before]);
             for halving in 1..=MOST_HALVINGS {
                 if residual < before || !self.nonlinear {
                     break;

@@ -1,9 +1,9 @@
-//! Decides how much to sweep in each GMRES iteration, and how exact the Jacobian must be, from what earlier solves showed.
+//! Decides from what earlier solves showed how much to sweep in each GMRES iteration.
 //!
 //! A sweep of the linear part costs a fraction of an iteration, so iterations should be few and strong. But sweeps
 //! gain nothing once the nonlinear terms that they leave out dominate, or where they diverge.
 
-use stdg_forms::{Model, Precision, Problem, Quadrature};
+use stdg_forms::{Precision, Problem};
 
 use crate::Preconditioner;
 
@@ -35,10 +35,11 @@ pub(crate) struct Pace {
     /// The factor below which more sweeps have not brought an iteration.
     floor: f64,
     with_nonlinear_terms: bool,
-    /// The factor below which a Newton step has not brought the residual with the reduced Jacobian.
-    reduced_floor: f64,
-    /// Whether the problem's units keep a sweep within the range of single precision.
-    moderate_units: bool,
+    /// Whether sweeps stay within the range of single precision.
+    in_range: bool,
+    /// Whether they have always converged.
+    reliable: bool,
+    most_sweeps: usize,
 }
 
 impl Pace {
@@ -48,26 +49,16 @@ impl Pace {
             [model.alpha, model.epsilon].iter().all(|mass| (1e-12..1e6).contains(mass))
                 && (1e-8..1e3).contains(&(model.speed() * problem.time.step()))
         });
-        let nonlinear = problem.media().any(Model::is_nonlinear);
+        let nonlinear = problem.is_nonlinear();
         Self {
             nonlinear,
             contraction: 0.3,
             floor: if nonlinear { 1e-3 } else { LOWEST_FLOOR },
             with_nonlinear_terms: false,
-            reduced_floor: 0.0,
-            moderate_units,
+            in_range: moderate_units,
+            reliable: true,
+            most_sweeps: MOST_SWEEPS,
         }
-    }
-
-    /// The reduced Jacobian is much cheaper, and as good while the solution is smooth within each cell.
-    pub fn quadrature(&self, tolerance: f64) -> Quadrature {
-        if tolerance > self.reduced_floor { Quadrature::Reduced } else { Quadrature::Exact }
-    }
-
-    /// Given the factors by which GMRES and the whole Newton step reduced the residual.
-    pub fn judge(&mut self, quadrature: Quadrature, [promised, achieved]: [f64; 2]) {
-        let fell_short = quadrature == Quadrature::Reduced && (achieved > 2.0 * promised || achieved.is_nan());
-        self.reduced_floor = if fell_short { (2.0 * achieved).min(2.0) } else { 0.9 * self.reduced_floor };
     }
 
     /// For a solve that is to reduce the residual by `tolerance`.
@@ -77,31 +68,39 @@ impl Pace {
         // What the floor leaves to the sweeps, with a margin: one sweep too many is cheaper than another iteration.
         let share = 0.7 * (wanted * wanted - self.floor * self.floor).sqrt().max(0.3 * wanted);
         let count = (share.ln() / self.contraction.min(0.95).ln()).ceil() as usize;
-        let converge = self.contraction < 1.0;
-        let count = if converge { count.clamp(2, MOST_SWEEPS) } else { 2 };
-        let paired = kind == Preconditioner::GaussSeidel && self.moderate_units && !self.with_nonlinear_terms;
+        let count = if self.contraction < 1.0 { count.clamp(2, self.most_sweeps) } else { 2 };
+        let paired = kind == Preconditioner::GaussSeidel && self.in_range && !self.with_nonlinear_terms;
         let precision = if paired { Precision::Paired } else { Precision::Double };
         Sweeps {
             kind,
             count,
             precision,
             with_nonlinear_terms: self.with_nonlinear_terms,
-            with_repeats: converge,
+            with_repeats: self.reliable,
             pipelined,
         }
+    }
+
+    /// Turns to the safest sweeps for good, after they overflowed. Returns whether that changes anything.
+    pub fn retreat(&mut self) -> bool {
+        (self.in_range, self.reliable) = (false, false);
+        std::mem::replace(&mut self.most_sweeps, 2) > 2
     }
 
     /// `squares` are those of the steps in the first, the last but one and the last sweep, and `reduction` is that of
     /// a mean iteration.
     pub fn learn(&mut self, sweeps: Sweeps, squares: [f64; 3], reduction: f64) {
-        if !(squares[0] > 0.0 && squares[1] > 0.0 && reduction > 0.0 && squares[2].is_finite()) {
+        if !squares[2].is_finite() {
+            self.retreat();
+            return;
+        } else if !(squares[0] > 0.0 && squares[1] > 0.0 && reduction > 0.0) {
             return;
         }
         let last = (squares[2] / squares[1]).sqrt();
         // The size of the step that another sweep would have taken.
         let left = (squares[2] / squares[0]).sqrt() * last.min(1.0);
-        let floored =
-            reduction > if self.nonlinear { 3.0 * left } else { f64::INFINITY } || reduction < 2.0 * LOWEST_FLOOR;
+        let floored = (self.nonlinear && reduction > 3.0 * left) || reduction < 2.0 * LOWEST_FLOOR;
+        self.reliable &= left < 1.0;
         let seen = if floored { left } else { reduction }.powf(1.0 / sweeps.count as f64);
         self.contraction = (self.contraction * if left < 1.0 { seen } else { last }).sqrt().max(1e-3);
         self.floor = if floored { reduction } else { self.floor.min(reduction) / 1.2 }.clamp(LOWEST_FLOOR, 0.5);

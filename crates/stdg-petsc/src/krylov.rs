@@ -31,7 +31,7 @@ pub trait System {
 pub struct Outcome {
     /// The iterations.
     pub iterations: usize,
-    /// The solver's own measure of the final residual.
+    /// The solver's own measure of the final residual; NaN if it met numbers that are not finite.
     pub residual: f64,
     /// Whether that is the norm of b − A x, which other solvers than the default may only bound or scale.
     pub is_true: bool,
@@ -119,7 +119,7 @@ impl<'p> Krylov<'p> {
         tolerance: f64,
     ) -> Result<Outcome, PetscError> {
         assert!(b.len() == self.context.length && x.len() == b.len());
-        let (mut iterations, mut residual, mut name) = (0, 0.0, null());
+        let (mut iterations, mut residual, mut name, mut reason) = (0, 0.0, null(), 0);
         // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns. The
         // name of the type is a C string.
         let is_true = unsafe {
@@ -138,8 +138,10 @@ impl<'p> Krylov<'p> {
             call!(KSPGetIterationNumber(self.ksp, &mut iterations))?;
             call!(KSPGetResidualNorm(self.ksp, &mut residual))?;
             call!(KSPGetType(self.ksp, &mut name))?;
+            call!(KSPGetConvergedReason(self.ksp, &mut reason))?;
             CStr::from_ptr(name) == c"fgmres" && iterations > 0
         };
+        let residual = if reason == ffi::KSPConvergedReason_KSP_DIVERGED_NANORINF { f64::NAN } else { residual };
         Ok(Outcome { iterations: iterations as usize, residual, is_true })
     }
 }

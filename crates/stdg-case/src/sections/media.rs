@@ -53,7 +53,13 @@ fn physical(entry: Entry) -> Result<Model> {
     let b_over_a = section.get("b_over_a").map(|entry| entry.number(Dimension::NONE)).transpose()?;
     let loss = |entry: Entry| {
         let entry = entry.table(schema::ATTENUATION)?;
-        let value = entry.require("value")?.non_negative(Dimension::ATTENUATION)?;
+        let value = entry.require("value")?;
+        let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
+        value.ensure(
+            !per_frequency,
+            "give the loss at the frequency `at`, as in 0.5 dB/cm; here it grows with the square of frequency",
+        )?;
+        let value = value.non_negative(Dimension::ATTENUATION)?;
         Ok(diffusivity(value, entry.require("at")?.positive(Dimension::FREQUENCY)?, sound_speed))
     };
     Ok(Model::from_medium(density, sound_speed, b_over_a, section.get("attenuation").map_or(Ok(0.0), loss)?))
@@ -65,9 +71,14 @@ pub fn regions(root: &Entry, mesh: &Mesh, base: &Model) -> Result<Vec<Region>> {
         let entry = entry.table(schema::REGION)?;
         let selection = match entry.one_of(&["group", "where"])? {
             ("group", name) => Selection::Labels(find_group(&name, name.text()?, "region", &groups)?.labels.clone()),
-            (_, condition) => Selection::Where(
-                condition.formula(&(0..mesh.dimension()).map(Variable::Axis).collect::<Vec<_>>(), None)?,
-            ),
+            (_, condition) => {
+                if condition.quantity()?.dimension == Some(Dimension::LENGTH) {
+                    condition.warn("is a length and no comparison, so it holds wherever it is not zero");
+                }
+                Selection::Where(
+                    condition.formula(&(0..mesh.dimension()).map(Variable::Axis).collect::<Vec<_>>(), None)?,
+                )
+            }
         };
         Ok(Region { selection, model: medium(&entry, base)? })
     };

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use stdg_forms::{Averaging, Problem};
+use stdg_forms::{Averaging, Problem, Signal, Transducer};
 use stdg_formula::Dimension;
 use stdg_mesh::{Mesh, Point, describe};
 
@@ -48,6 +48,13 @@ fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Av
     let start = section.or("from", 0);
     let from = start.non_negative(Dimension::TIME)?;
     start.ensure(from < end - 1e-6 * problem.time.step(), format!("must be before `time.end`, which is {end:e}"))?;
+    let steady_from = |transducer: &Transducer| match transducer.signal {
+        Signal::Tone { frequency, ramp_cycles, cycles: None } => transducer.delay + ramp_cycles / frequency,
+        _ => 0.0,
+    };
+    if problem.transducers.iter().any(|transducer| from < steady_from(transducer) * (1.0 - 1e-9)) {
+        start.warn("a continuous drive has not reached its amplitude by then, so means and harmonics will be too low");
+    }
     let Some(frequency) = section.get("frequency").or_else(|| drive.map(|drive| section.or("frequency", drive))) else {
         section.forbid(&["harmonics"], "needs a `frequency`")?;
         return Ok(Averaging { from, frequency: None, harmonics: 0 });
@@ -91,6 +98,9 @@ pub fn read(
     let probe_step = |entry: Entry| {
         let step = entry.positive(Dimension::TIME)?;
         entry.ensure(!probes.is_empty(), "needs `probes`")?;
+        if step > problem.time.end {
+            entry.warn("is longer than the run; a bare time is in seconds");
+        }
         entry
             .ensure(problem.time.end / step <= MOST_SLABS as f64, format!("makes more than {MOST_SLABS} rows"))
             .map(|()| step)

@@ -2,7 +2,7 @@
 
 use stdg_forms::{Signal, Surface, Transducer};
 use stdg_formula::{Dimension, Variable};
-use stdg_mesh::{Mesh, Point, dot};
+use stdg_mesh::{Mesh, Point};
 
 use crate::entry::Entry;
 use crate::{Result, schema, text, waveform};
@@ -11,8 +11,7 @@ const MOST_ELEMENTS: u64 = 100_000;
 const LARGEST_WAVEFORM: u64 = 64 << 20;
 
 fn distance(a: Point, b: Point) -> f64 {
-    let offset = [0, 1, 2].map(|k| a[k] - b[k]);
-    dot(offset, offset).sqrt()
+    stdg_mesh::length([0, 1, 2].map(|k| a[k] - b[k]))
 }
 
 fn surface(entry: &Entry, mesh: &Mesh) -> Result<Surface> {
@@ -27,7 +26,7 @@ fn surface(entry: &Entry, mesh: &Mesh) -> Result<Surface> {
         let direction = normal.vector(dimension, None)?;
         (center, normal, direction)
     };
-    let length = dot(direction, direction).sqrt();
+    let length = distance(direction, [0.0; 3]);
     pointer.ensure(length > 0.0 && length.is_finite(), "gives no direction")?;
     let (diameter, hole) = (shape.require("diameter")?, shape.or("hole", 0));
     let radii = [hole.non_negative(Dimension::LENGTH)? / 2.0, diameter.positive(Dimension::LENGTH)? / 2.0];
@@ -51,11 +50,25 @@ fn signal(section: Entry, end: f64) -> Result<(Signal, Option<f64>)> {
         let cycles = section.get("cycles").map(|cycles| cycles.positive(Dimension::NONE)).transpose()?;
         let ramp_cycles =
             section.or("ramp_cycles", if cycles.is_some() { 0 } else { 3 }).non_negative(Dimension::NONE)?;
+        if cycles.is_some_and(|cycles| 2.0 * ramp_cycles > cycles) {
+            section.warn("the two ramps are longer than the burst, so it never reaches its `pressure`");
+        }
+        if frequency * end < 0.01 {
+            section.warn("the run is shorter than a hundredth of a period; a bare frequency is in Hz");
+        }
         return Ok((Signal::Tone { frequency, ramp_cycles, cycles }, Some(frequency)));
     }
     section.forbid(&["ramp_cycles", "cycles"], "shapes a tone, and does not go with `formula` or `file`")?;
     let signal = match section.one_of(&["formula", "file"])? {
-        ("formula", formula) => Signal::Formula(formula.formula(&[Variable::Time], Some(Dimension::NONE))?),
+        ("formula", entry) => {
+            let formula = entry.formula(&[Variable::Time], Some(Dimension::NONE))?;
+            if entry.text()?.contains("Pa") {
+                entry.warn("it has a pressure in it, though `pressure` multiplies it; its amplitude should be about 1");
+            } else if entry.text()?.contains("Hz") && !formula.uses(Variable::Time) {
+                entry.warn("it has a frequency in it, but no t");
+            }
+            Signal::Formula(formula)
+        }
         (_, file) => {
             let path = file.path()?;
             let samples = file
@@ -102,6 +115,9 @@ pub fn read(root: &Entry, mesh: &Mesh, speed: f64, end: f64) -> Result<(Vec<Tran
         let (surface, pressure) = (surface(&entry, mesh)?, entry.require("pressure")?.number(Dimension::PRESSURE)?);
         let ((signal, frequency), delay) =
             (signal(entry.require("signal")?, end)?, entry.or("delay", 0).non_negative(Dimension::TIME)?);
+        if delay >= end {
+            entry.warn("its `delay` outlasts the run, so it stays silent; a bare time is in seconds");
+        }
         let target = entry.get("steer").map(|steer| steer.point(mesh.dimension())).transpose()?;
         frequencies.extend(frequency);
         for offset in offsets(&entry, mesh)? {

@@ -4,6 +4,7 @@
 //! pairs of time modes, and S falls into 2^d classes of parity by a brick's mirror symmetries, or into two by a
 //! parallelogram's symmetry about its center.
 
+mod difficulty;
 mod own;
 mod time;
 

@@ -1,4 +1,4 @@
-//! A cell's very own block inverse, for the few that are too distorted and too stiff for that of their class.
+//! A cell's very own block inverse, for the few that the one of their class would fail.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use stdg_mesh::Face;
 
 use super::time::{TimeBasis, invert};
 use crate::basis::Degree;
@@ -19,13 +20,13 @@ const LARGEST: usize = 256;
 const ALIKE: f64 = 0.08;
 /// The latest blocks are kept for that comparison.
 const KEPT: usize = 24;
-/// The numbers that all own inverses of a rank may take.
-const MOST_NUMBERS: usize = 64 << 20;
+/// A rank makes no more own inverses once they take 256 MB.
+const MOST_PACKS: usize = 4 << 20;
 
 pub(crate) struct OwnBlock {
     degree: Degree,
-    /// The entries of [`OwnBlocks`] that name it.
-    holders: Cell<usize>,
+    /// What all own inverses take, in packs; this one counts until it is dropped.
+    total: Rc<Cell<usize>>,
     /// For each pair of modes in time, the complex inverse X − iY as [`Dense::multiply_complex`] reads it.
     inverses: Vec<Vec<Pack>>,
 }
@@ -54,61 +55,47 @@ impl Pattern {
 /// The latest inverse of each cell, which outlives layouts.
 #[derive(Default)]
 pub(crate) struct OwnBlocks {
-    cells: rustc_hash::FxHashMap<usize, Rc<OwnBlock>>,
+    /// With the sum of the cell's penalties, which its neighbors' degrees change.
+    cells: rustc_hash::FxHashMap<usize, (Rc<OwnBlock>, f64)>,
     latest: VecDeque<Pattern>,
-    numbers: usize,
-}
-
-fn numbers(degree: Degree, dimension: usize) -> usize {
-    2 * degree.paired().unknowns(dimension) * degree.steady().unknowns(dimension)
+    total: Rc<Cell<usize>>,
 }
 
 impl OwnBlocks {
     /// The lanes of a mapped batch that have their own inverse.
     pub fn of(&mut self, layout: &Layout, batch: &Batch) -> Vec<(usize, Rc<OwnBlock>)> {
-        let (dimension, mut probed, mut lanes) = (layout.dimension(), None, Vec::new());
+        let (mut probed, mut lanes) = (None, Vec::new());
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
+            let earlier = self.cells.remove(&cell);
             if batch.instant.len() > LARGEST || !layout.space.defies_its_class(layout.degrees(), cell) {
                 continue;
             }
-            if self.cells.get(&cell).is_none_or(|block| block.degree != batch.degree) {
-                let old = self.cells.remove(&cell);
-                self.release(old, dimension);
-                if self.numbers + numbers(batch.degree, dimension) > MOST_NUMBERS {
-                    continue;
+            let penalties = Face::all(layout.dimension()).map(|face| layout.flux(batch, face).penalty.0[lane]).sum();
+            let block = match earlier.filter(|(block, then)| block.degree == batch.degree && *then == penalties) {
+                Some((block, _)) => block,
+                None if self.total.get() >= MOST_PACKS => continue,
+                None => {
+                    let columns: &Vec<_> = probed.get_or_insert_with(|| probe(layout, batch));
+                    let entry = |row: usize, column: usize| columns[column][row].0[lane] - f64::from(row == column);
+                    self.invert(batch.degree, Mat::from_fn(columns.len(), columns.len(), entry))
                 }
-                let columns: &Vec<_> = probed.get_or_insert_with(|| probe(layout, batch));
-                let space = Mat::from_fn(columns.len(), columns.len(), |row, column| {
-                    columns[column][row].0[lane] - f64::from(row == column)
-                });
-                let block = self.invert(batch.degree, dimension, space);
-                block.holders.set(block.holders.get() + 1);
-                self.cells.insert(cell, block);
-            }
-            lanes.push((lane, self.cells[&cell].clone()));
+            };
+            self.cells.insert(cell, (block.clone(), penalties));
+            lanes.push((lane, block));
         }
         lanes
     }
 
-    fn invert(&mut self, degree: Degree, dimension: usize, space: Mat<f64>) -> Rc<OwnBlock> {
-        if let Some(pattern) =
-            self.latest.iter().find(|pattern| pattern.block.degree == degree && pattern.suits(&space))
-        {
+    fn invert(&mut self, degree: Degree, space: Mat<f64>) -> Rc<OwnBlock> {
+        let suits = |pattern: &&Pattern| pattern.block.degree == degree && pattern.suits(&space);
+        if let Some(pattern) = self.latest.iter().find(suits) {
             return pattern.block.clone();
         }
-        let block = Rc::new(OwnBlock::new(degree, &space));
-        self.numbers += numbers(degree, dimension);
+        let block = Rc::new(OwnBlock::new(degree, &space, self.total.clone()));
         let inverse = (&space + 2.0 * Mat::<f64>::identity(space.nrows(), space.nrows())).partial_piv_lu().inverse();
         self.latest.push_front(Pattern { block: block.clone(), space, inverse });
-        let oldest = if self.latest.len() > KEPT { self.latest.pop_back() } else { None };
-        self.release(oldest.map(|pattern| pattern.block), dimension);
+        self.latest.truncate(KEPT);
         block
-    }
-
-    /// Takes a block out of the count, unless some cell or the comparison still has it.
-    fn release(&mut self, block: Option<Rc<OwnBlock>>, dimension: usize) {
-        let Some(block) = block.filter(|block| block.holders.replace(block.holders.get() - 1) == 1) else { return };
-        self.numbers -= numbers(block.degree, dimension);
     }
 }
 
@@ -126,8 +113,14 @@ fn probe(layout: &Layout, batch: &Batch) -> Vec<Vec<Pack>> {
     (0..size).map(column).collect()
 }
 
+impl Drop for OwnBlock {
+    fn drop(&mut self) {
+        self.total.update(|total| total - self.packs());
+    }
+}
+
 impl OwnBlock {
-    fn new(degree: Degree, space: &Mat<f64>) -> Self {
+    fn new(degree: Degree, space: &Mat<f64>, total: Rc<Cell<usize>>) -> Self {
         let size = space.nrows();
         let inverse = |&eigenvalue: &[f64; 2]| {
             let entry = invert(space, eigenvalue);
@@ -135,11 +128,14 @@ impl OwnBlock {
             let pack = |i: usize| std::array::from_fn::<_, LANES, _>(|lane| number(i / size * LANES + lane, i % size));
             (0..size.div_ceil(LANES) * size).map(|i| bytemuck::cast(pack(i).map(|[x, y]| [x, -y]))).collect()
         };
-        Self {
-            degree,
-            holders: Cell::new(1),
-            inverses: TimeBasis::new(degree.time_modes()).eigenvalues.iter().map(inverse).collect(),
-        }
+        let inverses = TimeBasis::new(degree.time_modes()).eigenvalues.iter().map(inverse).collect();
+        let block = Self { degree, total, inverses };
+        block.total.update(|total| total + block.packs());
+        block
+    }
+
+    fn packs(&self) -> usize {
+        self.inverses.iter().map(Vec::len).sum()
     }
 
     /// Writes the inverse times `defect` to `out`, in one lane. Both are pairs in the eigenvectors of T.

@@ -57,7 +57,7 @@ impl Sheet {
         let (surface, degree) = (&transducer.surface, Degree { time: 0, space: highest });
         let mut bounds = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         for cell in 0..space.part.owned() {
-            let (center, reach) = (space.center(cell), space.widths(cell).iter().sum::<f64>());
+            let (center, reach) = (space.center(cell), space.lengths(cell).iter().sum::<f64>());
             (0..3).for_each(|i| {
                 (bounds[0][i], bounds[1][i]) =
                     (bounds[0][i].min(center[i] - reach), bounds[1][i].max(center[i] + reach))

@@ -27,8 +27,8 @@ pub trait Dense {
     /// Σ x², lane by lane.
     fn squares(&self, x: &[Pack]) -> Pack;
 
-    /// Σ weight · x · y, lane by lane.
-    fn weighted(&self, weight: &[Pack], x: &[Pack], y: &[Pack]) -> Pack;
+    /// Σ weight · x², lane by lane.
+    fn weighted_squares(&self, weight: &[Pack], x: &[Pack]) -> Pack;
 
     /// `out[o][r][i] = Σ_c matrix[r][c] · input[o][c][i]` with `inner` values of i.
     fn contract(&self, matrix: Matrix, inner: usize, input: &[Pack], out: &mut [Pack]);
@@ -128,12 +128,12 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
         ))
     }
 
-    fn weighted(&self, weight: &[Pack], x: &[Pack], y: &[Pack]) -> Pack {
-        let [weight, x, y]: [&[T]; 3] = [weight, x, y].map(|v| cast_slice(&v[..weight.len()]));
+    fn weighted_squares(&self, weight: &[Pack], x: &[Pack]) -> Pack {
+        let [weight, x]: [&[T]; 2] = [weight, x].map(|v| cast_slice(&v[..weight.len()]));
         vectorized!(accumulate::<T>(
             weight.len(),
             #[inline(always)]
-            |sum, i| sum.plus(weight[i] * x[i], y[i])
+            |sum, i| sum.plus(weight[i] * x[i], x[i])
         ))
     }
 

@@ -69,6 +69,8 @@ impl Layout {
 
     /// Writes the traces of `u` that other batches or ranks read.
     pub fn publish(&self, u: &[Pack], traces: &mut [Pack]) {
+        // The vector may have served another layout.
+        traces[..self.links.spare].fill(Pack::ZERO);
         (0..self.batches.len()).for_each(|batch| self.publish_batch(batch, Precision::Double, u, traces));
     }
 

@@ -29,7 +29,7 @@ impl Extent {
 impl Degree {
     /// Calls `visit(index here, index in other)` for each coefficient that cells of both degrees have.
     #[inline]
-    pub fn common_modes(self, other: Self, dimension: usize, mut visit: impl FnMut(usize, usize)) {
+    pub(crate) fn common_modes(self, other: Self, dimension: usize, mut visit: impl FnMut(usize, usize)) {
         let shared = self.meet(other);
         if self.space == other.space {
             return (0..shared.unknowns(dimension)).for_each(|i| visit(i, i));
@@ -78,7 +78,7 @@ impl Layout {
     }
 
     /// The packs and the lane that hold an own cell's coefficients.
-    pub fn place(&self, extent: Extent, cell: usize) -> (Range<usize>, usize) {
+    pub(crate) fn place(&self, extent: Extent, cell: usize) -> (Range<usize>, usize) {
         let (batch, lane) = self.places[cell];
         (extent.range(&self.batches[batch as usize]), lane.into())
     }

@@ -172,7 +172,7 @@ impl Observer {
             squares
                 .iter_mut()
                 .zip(fields)
-                .for_each(|(sum, field)| *sum = dense.weighted(&mapped.weights, field, field));
+                .for_each(|(sum, field)| *sum = dense.weighted_squares(&mapped.weights, field));
         } else {
             let (p, v) = u.split_at(batch.degree.space_modes(layout.dimension()));
             (squares[0], squares[1]) = (dense.squares(p), dense.squares(v));

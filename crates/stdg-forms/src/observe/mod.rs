@@ -76,7 +76,7 @@ impl Observer {
             self.evaluate(batch, u, None, stencil);
             let (p, v) = self.values.split_at(stencil.len());
             p.iter().zip(&mapped.weights).for_each(|(&p, &weight)| sums[0] += measure * weight * p);
-            v.chunks(p.len()).for_each(|v| sums[1] += measure * dense.weighted(&mapped.weights, v, v));
+            v.chunks(p.len()).for_each(|v| sums[1] += measure * dense.weighted_squares(&mapped.weights, v));
         }
         sums.map(Pack::sum)
     }
@@ -107,7 +107,7 @@ impl Observer {
         let (forms, mut sums) = (&layout.space.forms, [Pack::ZERO; 4]);
         for (field, values) in self.values.chunks(self.weights.len()).enumerate() {
             let (time, component) = (field / forms.components(), field % forms.components());
-            sums[component] += forms.dense.weighted(&self.weights, values, values) * time_weights[time];
+            sums[component] += forms.dense.weighted_squares(&self.weights, values) * time_weights[time];
         }
         sums
     }

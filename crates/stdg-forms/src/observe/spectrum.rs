@@ -59,7 +59,7 @@ impl Observer {
             });
             for face in Face::all(dimension) {
                 // For a wave that comes in, this norm is 2cτ/h times the jump's energy spread over the cell.
-                let width = Pack::from_fn(|lane| space.widths(batch.cells[lane])[face.axis()]);
+                let width = Pack::from_fn(|lane| space.lengths(batch.cells[lane])[face.axis()]);
                 let factor = 0.125 / ((2 * n + 1) as f64 * layout.model(batch).speed() * batch.block.step);
                 // The penalty shrinks jumps that the missing mode would otherwise leave.
                 let (flux, model) = (layout.flux(batch, face), layout.model(batch));

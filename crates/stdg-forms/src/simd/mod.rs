@@ -8,7 +8,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
-/// The cells in a batch. It is the same on every machine, so that layouts and results are too.
+/// The cells in a batch. It is the same on every machine, so that layouts are too.
 pub const LANES: usize = 8;
 
 /// What the physics needs of a number: `f64`, or one for each lane.

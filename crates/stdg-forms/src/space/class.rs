@@ -1,6 +1,6 @@
 //! Cells that are enough alike to share a batch, and the one cell whose block inverse stands in for all of theirs.
 
-use stdg_mesh::{Point, dot};
+use stdg_mesh::{Point, dot, length};
 
 use super::shape::{Shape, brick_diameter};
 use crate::basis::Degree;
@@ -88,7 +88,7 @@ impl Class {
     }
 
     fn skew_of_shear(&self, forms: &Forms) -> f64 {
-        let skew = (0..forms.dimension).map(|k| dot(self.lean(k), self.lean(k)).sqrt() / self.widths()[k]);
+        let skew = (0..forms.dimension).map(|k| length(self.lean(k)) / self.widths()[k]);
         skew.sum::<f64>() * forms.problem.medium(self.medium).speed() * forms.problem.time.step()
     }
 }

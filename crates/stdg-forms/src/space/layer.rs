@@ -1,6 +1,6 @@
 //! Absorbing layers. They add s M u to the equations, which damps p and v alike and so keeps the impedance.
 
-use stdg_mesh::{Face, Mapping, Mesh, Part, Point, dot};
+use stdg_mesh::{Face, Mapping, Mesh, Part, Point, dot, length};
 
 use crate::problem::Problem;
 
@@ -59,8 +59,7 @@ impl Facet {
             let (x, tangents) = self.mapping.evaluate(reference);
             reference[k] = (reference[k] + dot(miss(x), tangents[k]) / dot(tangents[k], tangents[k])).clamp(0.0, 1.0);
         }
-        let miss = miss(self.mapping.point(reference));
-        dot(miss, miss).sqrt()
+        length(miss(self.mapping.point(reference)))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the scheme needs to know of a rank's cells, whatever their degrees.
 
 mod class;
+mod curved;
 mod layer;
 mod shape;
 
@@ -8,8 +9,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 pub(crate) use class::Class;
+pub(crate) use curved::Curved;
 use rustc_hash::FxHashMap;
-pub(crate) use shape::{Curved, Shape, exact_points};
+pub(crate) use shape::{Shape, exact_points};
 use stdg_formula::Program;
 use stdg_mesh::{Across, Face, Part, Point};
 
@@ -20,11 +22,6 @@ use crate::forms::Forms;
 use crate::model::Model;
 use crate::problem::{Problem, Selection};
 use crate::simd::LANES;
-
-/// A class's block serves a cell until it is wrong by this many times the time derivative,
-const LARGEST_MISFIT: f64 = 12.0;
-/// or until a face is this many times as stiff as in that block.
-const STIFFEST_FACE: f64 = 2.2;
 
 /// A rank's cells with their media and geometry.
 pub struct Space {
@@ -117,7 +114,7 @@ impl Space {
     }
 
     /// A cell's extent along each of its axes.
-    pub fn widths(&self, cell: usize) -> &[f64] {
+    pub fn lengths(&self, cell: usize) -> &[f64] {
         &self.shapes[cell].lengths[..self.forms.dimension]
     }
 
@@ -128,41 +125,14 @@ impl Space {
 
     /// Whether the center of an own cell lies in an absorbing layer.
     pub fn lies_in_layer(&self, cell: usize) -> bool {
-        self.curved[cell].as_ref().is_some_and(|curved| curved.absorber.rate([0.5; 3]) > 0.0)
+        self.curved[cell]
+            .as_ref()
+            .is_some_and(|curved| curved.absorber.rate([0.5; 3]) * self.forms.problem.time.step() > 1e-9)
     }
 
     /// An entry for each region.
     pub fn census(&self) -> &[Census] {
         &self.census
-    }
-
-    /// Whether sweeps would converge badly, or not at all, with the block inverse of an own cell's class.
-    pub(crate) fn defies_its_class(&self, degrees: &[Degree], cell: usize) -> bool {
-        let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
-        let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
-        let diffusivity = model.diffusivity();
-        let speed = model.speed() + 2.0 * diffusivity * n.powi(3) * shape.distortion / shape.size;
-        let skew = if class.normals(&self.forms, degrees[cell]).is_some() { shape.warp } else { shape.skew };
-        // Skew counts for more than taper, since it can make sweeps diverge.
-        let misfit = step * speed * n * (2.5 * skew + shape.taper);
-        // A neighbor that is smaller or more distorted brings its own penalty.
-        let stiffer = |face: Face| {
-            let stiffness = |sigma: f64| 1.0 + step * diffusivity * sigma * n * n * shape.face_ratios[face.index()];
-            let shared = class.penalty(&self.forms, degrees[cell], face.axis());
-            stiffness(self.penalty(degrees, cell, face)) > STIFFEST_FACE * stiffness(shared)
-        };
-        misfit >= LARGEST_MISFIT || Face::all(self.forms.dimension).any(stiffer)
-    }
-
-    /// Roughly in proportion to the sweeps that a region of such cells needs: 1 + cτ/h + τ (D/M) σ (q + 1)²/(8h),
-    /// summed over the axes.
-    pub(crate) fn stiffness(&self, degrees: &[Degree], cell: usize) -> f64 {
-        let (model, n) = (self.model(cell), degrees[cell].line_modes() as f64);
-        let rate = |face: Face| {
-            let speed = model.speed() + model.diffusivity() * self.penalty(degrees, cell, face) * n * n / 8.0;
-            speed * self.shapes[cell].face_ratios[face.index()] / 2.0
-        };
-        1.0 + self.forms.problem.time.step() * Face::all(self.forms.dimension).map(rate).sum::<f64>()
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.

@@ -1,16 +1,11 @@
-//! The measures of one cell, and the geometry that the kernel for mapped cells is built from.
+//! The measures of one cell.
 
 use std::f64::consts::TAU;
 
-use stdg_mesh::{Across, Brick, Face, Mapping, Part, Point, dot, invert};
+use stdg_mesh::{Brick, Face, Mapping, Part, Point, dot, invert, length};
 
-use super::layer::Absorber;
-use crate::basis::{Rule, unravel};
+use crate::basis::Rule;
 use crate::tensor::Stencil;
-
-fn length(vector: Point) -> f64 {
-    dot(vector, vector).sqrt()
-}
 
 /// In axisymmetry `measure` and `face_ratios` carry the weight 2πy.
 pub(crate) struct Shape {
@@ -158,49 +153,4 @@ pub(super) fn brick_diameter(widths: [f64; 3], dimension: usize, axis: usize) ->
 /// The Gauss points that integrate the Jacobian of a mapping of this order, with the weight of axisymmetry.
 pub(crate) fn exact_points(order: usize) -> usize {
     (3 * order).div_ceil(2)
-}
-
-/// A mapped cell's geometry as Legendre series, which batches evaluate like a solution.
-pub(crate) struct Curved {
-    /// x(ξ).
-    pub coordinates: Vec<Point>,
-    /// In a lossy medium, face after face: the neighbor's ∂x/∂ξ across the face, as if its axes continued ours.
-    pub outside_tangents: Vec<Point>,
-    pub absorber: Absorber,
-}
-
-/// The Legendre coefficients of a polynomial of this order.
-fn series(dimension: usize, order: usize, function: impl Fn(Point) -> Point) -> Vec<Point> {
-    let (n, rule) = (order + 1, Rule::gauss(order + 1));
-    let stencil = Stencil::volume(rule, dimension);
-    let mut modes = vec![[0.0; 3]; stencil.len()];
-    for point in 0..stencil.len() {
-        let (value, at) = (function(stencil.reference(point)), unravel(point, n));
-        for (mode, coefficient) in modes.iter_mut().enumerate() {
-            let test: f64 = (0..dimension).map(|k| rule.tests[at[k]][unravel(mode, n)[k]]).product();
-            (0..3).for_each(|i| coefficient[i] += test * value[i]);
-        }
-    }
-    modes
-}
-
-impl Curved {
-    pub fn new(part: &Part, cell: usize, lossy: bool, absorber: Absorber) -> Self {
-        let mapping = part.mapping(cell);
-        let (dimension, order) = (mapping.dimension, mapping.order);
-        let mut outside_tangents = Vec::new();
-        for face in Face::all(dimension).filter(|_| lossy) {
-            let neighbor = if let Across::Cell(other) = part.across(cell, face) { Some(other) } else { None };
-            let outside = neighbor.map(|other| (other, part.mapping(other.cell)));
-            outside_tangents.extend(series(dimension - 1, order, |[s, t, _]| match &outside {
-                None => mapping.evaluate(face.embed(face.side() as f64, [s, t])).1[face.axis()],
-                Some((other, mapping)) => {
-                    let along = other.orientation.apply([s, t], |s| 1.0 - s);
-                    let tangents = mapping.evaluate(other.face.embed(other.face.side() as f64, along)).1;
-                    tangents[other.face.axis()].map(|x| -x * face.sign() * other.face.sign())
-                }
-            }));
-        }
-        Self { coordinates: series(dimension, order, |at| mapping.point(at)), outside_tangents, absorber }
-    }
 }

@@ -39,8 +39,9 @@ fn along(point: Point, distance: f64, direction: Point) -> Point {
 }
 
 impl Field<'_> {
-    /// Collective. The values at `2 · SAMPLES + 1` points from −`reach` to `reach` around `middle`; NaN outside the mesh.
-    fn profile(&self, middle: Point, direction: Point, reach: f64) -> Vec<f64> {
+    /// Collective. The values at `2 · SAMPLES + 1` points from −`reach` to `reach` around `middle`; NaN outside the mesh,
+    /// and in own cells that are not `wanted`.
+    fn profile(&self, middle: Point, direction: Point, reach: f64, wanted: &dyn Fn(usize) -> bool) -> Vec<f64> {
         let (mesh, order) = (&self.setting.case.mesh, order(&self.setting.case));
         let value = |sample: usize| {
             let mut point = along(middle, reach * (sample as f64 / SAMPLES as f64 - 1.0), direction);
@@ -50,8 +51,9 @@ impl Field<'_> {
             let found = mesh.locate(point);
             let in_cell = |&(cell, reference): &(u64, Point)| {
                 let weights = lattice::weights(mesh.dimension(), order, reference);
-                let values = self.values.chunks(weights.len()).nth(self.cells.space.part.local(cell)?)?;
-                Some(weights.iter().zip(values).map(|(weight, value)| weight * value).sum::<f64>())
+                let cell = self.cells.space.part.local(cell)?;
+                let terms = weights.iter().zip(self.values.chunks(weights.len()).nth(cell)?);
+                Some(if wanted(cell) { terms.map(|(weight, value)| weight * value).sum() } else { f64::NAN })
             };
             found.iter().filter_map(in_cell).sum::<f64>() / found.len() as f64
         };
@@ -65,7 +67,7 @@ impl Field<'_> {
         let mut extent = 0.0;
         // The second look is a closer one.
         for _ in 0..2 {
-            let profile = self.profile(middle, direction, reach);
+            let profile = self.profile(middle, direction, reach, &|_| true);
             let crossing = |sign: isize| {
                 let at = |steps: usize| profile[SAMPLES.wrapping_add_signed(sign * steps as isize)];
                 let steps = (1..=SAMPLES).find(|&steps| at(steps) < level || at(steps).is_nan())?;
@@ -83,15 +85,15 @@ impl Peak {
     pub fn find(setting: &Setting, cells: &Cells, grid: &Grid, [p_max, p_min]: [&[f64]; 2]) -> Option<Self> {
         let (world, case, dimension) = (&setting.ranks.world, &setting.case, setting.forms.dimension);
         let per_cell = lattice::points(dimension, order(case));
-        let counted =
-            (0..grid.orders.len()).filter(|&cell| !cells.space.lies_in_layer(cell) && !cells.loader.radiates(cell));
+        let counts = |cell: usize| !cells.space.lies_in_layer(cell) && !cells.loader.radiates(cell);
+        let counted = (0..grid.orders.len()).filter(|&cell| counts(cell));
         let points = counted.flat_map(|cell| cell * per_cell..(cell + 1) * per_cell);
         let best = points.clone().max_by(|&a, &b| p_max[a].total_cmp(&p_max[b]));
         let [highest, negative_pressure] = world
             .max([best.map_or(f64::MIN, |point| p_max[point]), points.map(|point| -p_min[point]).fold(0.0, f64::max)]);
         let own = best.filter(|&point| p_max[point] == highest);
         let found = world.first(own.map(|point| {
-            vec![grid.points[point], [cells.space.widths(point / per_cell).iter().copied().fold(0.0, f64::max); 3]]
+            vec![grid.points[point], [cells.space.lengths(point / per_cell).iter().copied().fold(0.0, f64::max); 3]]
         }))?;
         let (mut position, mut pressure, spacing) = (found[0], highest, found[1][0] / order(case) as f64);
 
@@ -113,7 +115,7 @@ impl Peak {
         let field = Field { setting, cells, values: p_max };
         let on_axis = case.mesh.is_axisymmetric() && position[1] == 0.0;
         for &direction in directions[..if on_axis { 1 } else { dimension }].iter().rev() {
-            let profile = field.profile(position, direction, spacing).into_iter().enumerate();
+            let profile = field.profile(position, direction, spacing, &counts).into_iter().enumerate();
             if let Some((sample, value)) =
                 profile.filter(|sample| sample.1 > pressure * (1.0 + 1e-6)).max_by(|a, b| a.1.total_cmp(&b.1))
             {
@@ -127,8 +129,7 @@ impl Peak {
         let diagonal = along(case.mesh.bounds()[1], -1.0, case.mesh.bounds()[0]);
         let [length_6db, width_6db] =
             [0, 1].map(|k| field.extent(position, directions[k], 2.0 * dot(diagonal, diagonal).sqrt(), pressure / 2.0));
-        let frequency =
-            case.output.statistics.and_then(|statistics| statistics.frequency).or_else(|| stated_frequency(setting));
+        let frequency = case.frequencies.iter().copied().reduce(f64::min).or_else(|| stated_frequency(setting));
         let mechanical_index = frequency.map(|frequency| negative_pressure / 1e6 / (frequency / 1e6).sqrt());
         Some(Self {
             pressure,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use stdg_forms::{DataError, Instability, Instant, Model, Observer, Slab};
+use stdg_forms::{DataError, Instability, Instant, Observer, Slab};
 use stdg_mesh::describe;
 
 use crate::error::{Result, agree};
@@ -75,10 +75,7 @@ impl Watch {
         mut each: impl FnMut(Look) -> std::result::Result<(), DataError>,
     ) -> Result<Option<String>> {
         let (world, problem) = (&setting.ranks.world, &setting.case.problem);
-        if self.shock
-            || slabs.end / SHOCK_INTERVAL == slabs.start / SHOCK_INTERVAL
-            || !problem.media().any(Model::is_nonlinear)
-        {
+        if self.shock || slabs.end / SHOCK_INTERVAL == slabs.start / SHOCK_INTERVAL || !problem.is_nonlinear() {
             return Ok(None);
         }
         let (mut steepest, mut own) = (None, [0.0_f64; 3]);

@@ -241,6 +241,9 @@ impl Run<'_> {
             _ if setting.case.problem.scheme.penalty.is_some() => {
                 "try a shorter `time.step` or `solver.window`, or `scheme.penalty: auto`".into()
             }
+            _ if setting.case.problem.is_nonlinear() => {
+                "try a shorter `time.step` or `solver.window`, or a lower amplitude".into()
+            }
             _ => "try a shorter `time.step` or `solver.window`".into(),
         };
         Error::solve(format!(
