@@ -49,15 +49,17 @@ def cylinder(path, shape, options):
         base = gmsh.model.occ.addDisk(0, 0, 0.5, 1, 1)
         if dimension == 3:
             gmsh.model.occ.extrude([(2, base)], 0, 0, 1, *([] if shape == "tetrahedra" else [[2], [], True]))
-    if (shape, options.get("ElementOrder")) == ("prisms", 3):
-        # Gmsh aborts on measuring these, but they are its cubic triangles drawn out by 1.
-        return dimension, cylinder(path.with_name("base.msh"), "triangles", options)[1]
+    # Gmsh aborts on measuring cubic prisms, so there it integrates x·n/3 over the surface, about the middle.
+    by_surface = (shape, options.get("ElementOrder")) == ("prisms", 3)
     gmsh.initialize(["", "-v", "0"], interruptible=False)
     gmsh.open(str(path))
     measure = 0
-    for kind in gmsh.model.mesh.getElementTypes(dimension):
+    for kind in gmsh.model.mesh.getElementTypes(dimension - by_surface):
         points, weights = gmsh.model.mesh.getIntegrationPoints(kind, "CompositeGauss10")
-        measure += (gmsh.model.mesh.getJacobians(kind, points)[1].reshape(-1, len(weights)) @ weights).sum()
+        tangents, density, x = gmsh.model.mesh.getJacobians(kind, points)
+        if by_surface:
+            density = np.abs(np.vecdot(tangents.reshape(-1, 3, 3)[:, 2], x.reshape(-1, 3) - [0, 0, 1])) * density / 3
+        measure += (density.reshape(-1, len(weights)) @ weights).sum()
     gmsh.finalize()
     return dimension, measure
 
