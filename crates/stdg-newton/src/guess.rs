@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use stdg_forms::{Extent, Pack};
+use stdg_forms::{Dense, Extent, Pack};
 
 use crate::Window;
 
@@ -25,9 +25,12 @@ pub struct History {
 }
 
 /// Replaces values, newest first, by the backward differences ∇⁰, ∇¹, … at the newest.
-fn differences<T: Copy>(values: &mut [T], subtract: impl Fn(T, T) -> T) {
+fn differences<T>(values: &mut [T], subtract_from: impl Fn(&T, &mut T)) {
     for order in 1..values.len() {
-        (order..values.len()).rev().for_each(|i| values[i] = subtract(values[i - 1], values[i]));
+        for i in (order..values.len()).rev() {
+            let (newer, older) = values.split_at_mut(i);
+            subtract_from(&newer[i - 1], &mut older[0]);
+        }
     }
 }
 
@@ -81,29 +84,29 @@ impl History {
     pub fn guess(&mut self, window: &Window) -> Option<Vec<Pack>> {
         self.convert(window);
         let dense = window.layouts.first().filter(|_| self.past.len() >= 2)?.space.forms.dense;
-        let weights = self.weights();
+        let weights = self.weights(dense);
         let mut guess = if self.past.len() > DEPTH { self.past.pop_back()? } else { vec![Pack::ZERO; window.packs()] };
         dense.combine(&weights.into_iter().zip(self.past.iter().map(Vec::as_slice)).collect::<Vec<_>>(), &mut guess);
         Some(guess)
     }
 
-    fn weights(&self) -> [f64; DEPTH] {
+    fn weights(&self, dense: &dyn Dense) -> [f64; DEPTH] {
         let (columns, packs) = (self.past.len() - 1, self.past[0].len());
-        let mut gram = [[Pack::ZERO; DEPTH + 1]; DEPTH + 1];
-        // Steps of the golden ratio meet every mode and every region evenly. Differences keep the fit well conditioned.
-        let samples = SAMPLES.min(packs.div_ceil(4));
-        for pack in (0..samples).map(|i| ((i as f64 * 0.618_033_988_749_895).fract() * packs as f64) as usize) {
-            let mut row = [Pack::ZERO; DEPTH + 1];
-            (0..columns).for_each(|j| row[j] = self.past[j + 1][pack]);
-            differences(&mut row[..columns], |a, b| a - b);
-            // What polynomial extrapolation misses.
-            row[columns] = row[..columns].iter().fold(self.past[0][pack], |miss, &difference| miss - difference);
-            (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] += row[j] * row[k]));
-        }
-        let corrections = least_squares(gram.map(|row| row.map(Pack::sum)), columns);
+        // Steps of the golden ratio meet every mode and every region evenly.
+        let place = |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * packs as f64) as usize;
+        let places: Vec<_> = (0..SAMPLES.min(packs.div_ceil(4))).map(place).collect();
+        let mut samples: Vec<Vec<_>> = self.past.iter().map(|u| places.iter().map(|&pack| u[pack]).collect()).collect();
+        // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
+        let mut missed = samples.remove(0);
+        differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
+        samples.iter().for_each(|difference| dense.gain(&mut missed, &[Pack([1.0; _]); 2], -1.0, difference, 0));
+        samples.push(missed);
+        let mut gram = [[0.0; DEPTH + 1]; DEPTH + 1];
+        (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] = dense.dot(&samples[j], &samples[k]).sum()));
+        let corrections = least_squares(gram, columns);
         std::array::from_fn(|window| {
             let mut unit: [f64; DEPTH] = std::array::from_fn(|j| f64::from(j == window));
-            differences(&mut unit, |a, b| a - b);
+            differences(&mut unit, |newer, older| *older = newer - *older);
             (0..columns).map(|j| (1.0 + corrections[j]) * unit[j]).sum()
         })
     }

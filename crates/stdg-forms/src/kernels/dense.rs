@@ -24,8 +24,13 @@ pub trait Dense {
     /// `y = x − y`. Returns the sum of the squares of the result.
     fn subtract_from(&self, x: &[Pack], y: &mut [Pack]) -> Pack;
 
+    /// Σ x y, lane by lane.
+    fn dot(&self, x: &[Pack], y: &[Pack]) -> Pack;
+
     /// Σ x², lane by lane.
-    fn squares(&self, x: &[Pack]) -> Pack;
+    fn squares(&self, x: &[Pack]) -> Pack {
+        self.dot(x, x)
+    }
 
     /// Σ weight · x², lane by lane.
     fn weighted_squares(&self, weight: &[Pack], x: &[Pack]) -> Pack;
@@ -119,12 +124,12 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
         }
     }
 
-    fn squares(&self, x: &[Pack]) -> Pack {
-        let x: &[T] = cast_slice(x);
+    fn dot(&self, x: &[Pack], y: &[Pack]) -> Pack {
+        let (x, y): (&[T], &[T]) = (cast_slice(x), cast_slice(&y[..x.len()]));
         vectorized!(accumulate::<T>(
             x.len(),
             #[inline(always)]
-            |sum, i| sum.plus(x[i], x[i])
+            |sum, i| sum.plus(x[i], y[i])
         ))
     }
 

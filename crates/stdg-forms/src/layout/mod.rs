@@ -28,6 +28,7 @@ use crate::model::Model;
 use crate::sampler::Sampler;
 use crate::simd::{LANES, Pack};
 use crate::space::{Class, Space};
+use crate::state::array;
 
 /// Up to [`LANES`] cells of one degree and class. Unused lanes repeat the first cell, with weight and unknowns zero.
 pub(crate) struct Batch {
@@ -225,7 +226,7 @@ impl Layout {
                 .as_ref()
                 .map_or(Geometry::Brick(batch.block.inverse_widths), |m| m.geometry(precision)),
             ahead: [&[]; _],
-            fluxes: batch.fluxes.map(|index| &self.fluxes[index as usize]),
+            fluxes: array!(|face| &self.fluxes[batch.fluxes[face] as usize]),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Solving one window: its degrees, its partition, its right-hand side and its first guess.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -157,9 +158,12 @@ impl Run<'_> {
         agree(&setting.ranks.world, loaded.map_err(|error| setting.bad_data(error)))?;
         let mut before = self.instant.clone().expect("the first window starts from the initial data");
         let start_of = |layout: &Layout| {
+            if std::ptr::eq(layout, &*before.layout) {
+                return Cow::Borrowed(&before.values);
+            }
             let mut start = layout.zeros(Extent::Instant);
             layout.transfer(Extent::Instant, &before.layout, &before.values, &mut start);
-            start
+            Cow::Owned(start)
         };
         if let Some((layout, packs)) = window.each().next().filter(|_| own.start == slabs.start) {
             layout.add_start(1.0, &start_of(layout), &mut self.load[packs]);
