@@ -256,22 +256,37 @@ fn the_linear_scheme_only_loses_energy() {
     }
 }
 
+#[track_caller]
+fn assert_solves_its_block(layout: &Layout, cell: usize, tolerance: f64) {
+    let size = layout.unknowns() as usize / layout.degrees().len();
+    let only_the_cell = |numbers: Vec<f64>| -> Vec<f64> {
+        numbers.iter().enumerate().map(|(i, x)| x * f64::from(i / size == cell)).collect()
+    };
+    let (u, mut solved) = (only_the_cell(random(layout, 3)), layout.zeros(Extent::Slab));
+    let defect = traced(layout, &only_the_cell(apply(layout, &u, None))).0;
+    Workspace::new(layout.space.forms.dimension).add_block_inverse(layout, &defect, &mut solved);
+    assert_close(&layout.to_cells(Extent::Slab, &solved), &u, tolerance);
+}
+
 #[test]
 fn the_block_inverse_solves_a_cell_among_its_like() {
     for (cells, degree) in [(&[3, 3][..], (1, 1)), (&[3, 3], (6, 4)), (&[3, 3], (0, 0)), (&[3, 3, 3], (3, 2))] {
         let mesh = box_mesh(cells);
         let (problem, middle) = (problem(&mesh, LINEAR), mesh.locate([0.5, 0.65, 0.8])[0].0 as usize);
         let layout = layout(mesh, problem, Simd::available()[0], uniform(degree.0, degree.1));
-        let size = layout.unknowns() as usize / layout.degrees().len();
-        let only_middle = |numbers: Vec<f64>| -> Vec<f64> {
-            numbers.iter().enumerate().map(|(i, x)| x * f64::from(i / size == middle)).collect()
-        };
-        let (u, mut solved) = (only_middle(random(&layout, 3)), layout.zeros(Extent::Slab));
-        let defect = traced(&layout, &only_middle(apply(&layout, &u, None))).0;
-        Workspace::new(cells.len()).add_block_inverse(&layout, &defect, &mut solved);
         // The inverse has single precision, and the eigenvectors of seven modes in time cost it three digits.
-        assert_close(&layout.to_cells(Extent::Slab, &solved), &u, if degree.0 == 6 { 1e-3 } else { 1e-5 });
+        assert_solves_its_block(&layout, middle, if degree.0 == 6 { 1e-3 } else { 1e-5 });
     }
+}
+
+#[test]
+fn unlike_cells_fill_their_batches_and_bring_their_own_inverses() {
+    let interval = |k: i32| Interval { lower: 0.01 * 3_f64.powi(k), upper: 0.01 * 3_f64.powi(k + 1), cells: 1 };
+    let mesh = Mesh::from_axes([0, 1].map(|_| Axis::new((0..4).map(interval).collect())).into());
+    let problem = problem(&mesh, LINEAR);
+    let layout = layout(mesh, problem, Simd::available()[0], uniform(2, 2));
+    assert_eq!(layout.len(Extent::Slab) * LANES, layout.unknowns() as usize);
+    (0..16).for_each(|cell| assert_solves_its_block(&layout, cell, 1e-5));
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A cell's very own block inverse, for the few that the one of their class would fail.
+//! A cell's very own block inverse, for the few that the one of their batch would fail.
 
 use std::cell::Cell;
 use std::collections::VecDeque;
@@ -66,14 +66,14 @@ impl OwnBlocks {
     pub fn of(&mut self, layout: &Layout, batch: &Batch) -> Vec<(usize, Rc<OwnBlock>)> {
         let (mut probed, mut lanes) = (None, Vec::new());
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-            let earlier = self.cells.remove(&cell);
-            if batch.instant.len() > LARGEST || !layout.space.defies_its_class(layout.degrees(), cell) {
+            let (earlier, pooled) = (self.cells.remove(&cell), layout.space.pool(cell, batch.degree).is_some());
+            if batch.instant.len() > LARGEST || !(pooled || layout.space.defies_its_class(layout.degrees(), cell)) {
                 continue;
             }
             let penalties = Face::all(layout.dimension()).map(|face| layout.flux(batch, face).penalty.0[lane]).sum();
             let block = match earlier.filter(|(block, then)| block.degree == batch.degree && *then == penalties) {
                 Some((block, _)) => block,
-                None if self.total.get() >= MOST_PACKS => continue,
+                None if self.total.get() >= MOST_PACKS && !pooled => continue,
                 None => {
                     let columns: &Vec<_> = probed.get_or_insert_with(|| probe(layout, batch));
                     let entry = |row: usize, column: usize| columns[column][row].0[lane] - f64::from(row == column);

@@ -105,7 +105,10 @@ impl Layout {
     pub fn new(space: Rc<Space>, degrees: Vec<Degree>) -> Rc<Self> {
         let (forms, dimension) = (&space.forms, space.forms.dimension);
         let mut groups = BTreeMap::<(Degree, u32), Vec<usize>>::new();
-        space.rows.iter().for_each(|&cell| groups.entry((degrees[cell], space.class_of[cell])).or_default().push(cell));
+        for &cell in &space.rows {
+            let class = space.pool(cell, degrees[cell]).unwrap_or(space.class_of[cell]);
+            groups.entry((degrees[cell], class)).or_default().push(cell);
+        }
 
         let (mut weights, mut fluxes) = (Distinct::new(), Distinct::new());
         let (mut batches, mut places) = (Vec::<Batch>::new(), vec![(0, 0); space.part.owned()]);

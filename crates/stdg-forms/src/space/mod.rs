@@ -3,6 +3,7 @@
 mod class;
 mod curved;
 mod layer;
+mod pool;
 mod shape;
 
 use std::cell::RefCell;
@@ -38,6 +39,7 @@ pub struct Space {
     pub(crate) class_of: Vec<u32>,
     pub(crate) curved: Vec<Option<Box<Curved>>>,
     pub(crate) classes: Vec<Class>,
+    pools: FxHashMap<usize, u32>,
     pub(crate) rows: Vec<usize>,
     pub(crate) own_blocks: RefCell<OwnBlocks>,
     census: Vec<Census>,
@@ -74,11 +76,13 @@ impl Space {
             class_of,
             curved,
             classes,
+            pools: FxHashMap::default(),
             rows,
             own_blocks: RefCell::default(),
             census,
         };
         space.classify();
+        space.pools = space.find_pools();
         Rc::new(space)
     }
 
