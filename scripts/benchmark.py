@@ -12,7 +12,7 @@ import report
 import rivals
 import stdg
 from stdg import CASES, Run
-from timing import SCRATCH, fastest, publish, ratio, solve
+from timing import SCRATCH, fastest, publish, ratio, side_by_side, solve
 
 
 def bumps(cells: list[int], degree: int, slabs: int = 24) -> dict[str, object]:
@@ -68,12 +68,18 @@ def media() -> None:
 
 
 def sizes() -> None:
-    shapes = [([32, 32], 2, 24), ([104, 104], 2, 24), ([328, 328], 2, 24), ([104, 104], 2, 240), ([16, 16, 16], 3, 12)]
-    rows = []
-    for (cells, degree, slabs), run in zip(shapes, fastest([bumps(*shape) for shape in shapes], 2), strict=True):
+    shapes = [([side] * 2, 2, 24, 0.37) for side in (32, 104, 328)] + [([16] * 3, 3, 12, 0.37)]
+    # Weak enough not to steepen, so that every slab is as hard as the first.
+    shapes += [([104] * 2, 2, slabs, 0.02) for slabs in (24, 240)]
+    runs, rows = fastest([bumps(*shape[:3]) | {"define.a": shape[3]} for shape in shapes], 2), []
+    for (cells, degree, slabs, amplitude), run in zip(shapes, runs, strict=True):
         memory = [f"{run.megabytes:.0f}", f"{run.summary['peak_memory_bytes'] * slabs / run.summary['unknowns']:.0f}"]
-        rows.append([" × ".join(map(str, cells)), degree, slabs, f"{run.nanoseconds_per_unknown:.0f}", *memory])
-    publish("sizes", ["cells", "degree", "slabs", "ns an unknown", "MB", "bytes an unknown of a slab"], rows)
+        rows.append(
+            [" × ".join(map(str, cells)), degree, slabs, amplitude, f"{run.nanoseconds_per_unknown:.0f}", *memory]
+        )
+    publish(
+        "sizes", ["cells", "degree", "slabs", "amplitude", "ns an unknown", "MB", "bytes an unknown of a slab"], rows
+    )
 
 
 def accuracy() -> None:
@@ -137,9 +143,13 @@ def steps() -> None:
 
 
 def ranks() -> None:
-    pairs = [[solve(stdg.paper_grid(64), ranks=count).seconds for count in (1, 2)] for _ in range(7)]
-    one, two = np.min(pairs, axis=0)
-    publish("ranks", ["seconds on one rank", "on two", "speed-up"], [[f"{one:.2f}", f"{two:.2f}", ratio(one / two)]])
+    rows = []
+    for cells, rounds in [(64, 21), (128, 5)]:
+        grid = stdg.paper_grid(cells)
+        turns = [[solve(grid).seconds, solve(grid, ranks=2).seconds, side_by_side(grid)] for _ in range(rounds)]
+        one, two, both = np.min(turns, axis=0)
+        rows.append([f"{cells}²", f"{one:.2f}", f"{two:.2f}", ratio(one / two), f"{2 * one / both:.2f}"])
+    publish("ranks", ["cells", "seconds on one rank", "on two", "speed-up", "that of two separate runs"], rows)
     rows = []
     for space, time in [(1, 1), (2, 1), (1, 2), (1, 4), (1, 8)]:
         run = solve(stdg.paper_grid(32) | {"solver.time_ranks": time}, ranks=space * time)
@@ -203,9 +213,10 @@ def geometry() -> None:
                 name,
                 run.summary["mesh"]["cells"],
                 *(f"{run.per_slab(c):.1f}" for c in ("newton_iterations", "gmres_iterations", "sweeps")),
+                f"{run.nanoseconds_per_unknown:.0f}",
             ]
         )
-    publish("small cells", ["cells", "count", "Newton steps", "GMRES iterations", "sweeps"], rows)
+    publish("small cells", ["cells", "count", "Newton steps", "GMRES iterations", "sweeps", "ns an unknown"], rows)
 
     rows = []
     for cells in ([500, 500], [1000, 1000], [63, 63, 63], [100, 100, 100]):

@@ -81,6 +81,7 @@ def main() -> None:
     parser.add_argument("--cells", type=int, default=128, help="a side, for strong scaling")
     parser.add_argument("--cells-per-rank", type=int, default=16, help="a side, for weak scaling")
     parser.add_argument("--slabs", type=int, default=16)
+    parser.add_argument("--rounds", type=int, default=1, help="of the timed runs, of which the fastest counts")
     parser.add_argument("--output", type=Path, default=stdg.ROOT / "docs", help="where scaling.md and images/ go")
     arguments = parser.parse_args()
     counts = sorted(arguments.ranks or [2**i for i in range(arguments.up_to.bit_length())])
@@ -91,7 +92,11 @@ def main() -> None:
     timed, counted, model = picture.axes
     for study in arguments.study or ["strong", "weak"]:
         cells = arguments.cells if study == "strong" else arguments.cells_per_rank
-        runs = {ranks: solve(study, ranks, cells, arguments.slabs, scratch) for ranks in counts}
+        runs: dict[int, Run] = {}
+        # Runs that are timed take turns, and count with their fastest.
+        for turn, ranks in enumerate(counts + [ranks for ranks in counts if ranks <= cores] * (arguments.rounds - 1)):
+            run = solve(study, ranks, cells, arguments.slabs, scratch / str(turn))
+            runs[ranks] = min(runs.get(ranks, run), run, key=lambda run: run.seconds)
         report.publish(page, study, measured_table(study, runs, cores))
         real = [ranks for ranks in counts if ranks <= cores]
         timed.plot(
