@@ -59,6 +59,9 @@ def test_where_results_go(cli, tmp_path):
     ]:
         cli("cases/a.yaml", *words)
         assert (tmp_path / directory / "summary.json").exists()
+    (tmp_path / "cases/a.yaml").rename(tmp_path / "bare")
+    cli("bare")
+    assert (tmp_path / "bare.results/summary.json").exists()
 
 
 def test_a_case_of_the_users_is_not_replaced(cli, tmp_path):

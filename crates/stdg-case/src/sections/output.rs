@@ -76,6 +76,12 @@ fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Av
     Ok(averaging)
 }
 
+/// The case's name, unless a case file with no extension has taken it.
+fn default_directory(case: &Path) -> PathBuf {
+    let name = PathBuf::from(case.file_stem().unwrap_or_default());
+    if case.extension().is_none() && name.is_file() { name.with_extension("results") } else { name }
+}
+
 /// `directory` is the one from the command line, and `drive` the transducers' frequency.
 pub fn read(
     root: &Entry,
@@ -86,8 +92,7 @@ pub fn read(
 ) -> Result<Output> {
     let section = root.or("output", "{}").table(schema::OUTPUT)?;
     let named = section.get("directory").map(|entry| entry.path()).transpose()?;
-    let default = || PathBuf::from(root.context.file.file_stem().unwrap_or_default());
-    let directory = directory.map(Path::to_path_buf).or(named).unwrap_or_else(default);
+    let directory = directory.map(Path::to_path_buf).or(named).unwrap_or_else(|| default_directory(root.context.file));
     let absolute =
         std::path::absolute(&directory).map_err(|error| section.error(format!("the output directory: {error}")))?;
     section.fill(Some("directory"), absolute.display().to_string());
