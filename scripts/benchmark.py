@@ -31,7 +31,7 @@ def applying(run: Run) -> float:
 def degrees() -> None:
     sizes = {(2, 1): 144, (2, 2): 80, (2, 3): 48, (2, 6): 24, (3, 1): 16, (3, 2): 12, (3, 3): 8, (3, 6): 4}
     runs = dict(
-        zip(sizes, fastest([bumps([cells] * d, degree) for (d, degree), cells in sizes.items()], 2), strict=True)
+        zip(sizes, fastest([bumps([cells] * d, degree) for (d, degree), cells in sizes.items()], 5), strict=True)
     )
     machine = subprocess.run([rivals.compile_c(stdg.ROOT / "benchmarks/machine.c")], capture_output=True, check=True)
     peak, bandwidth = map(float, machine.stdout.split())
@@ -147,9 +147,10 @@ def ranks() -> None:
     for cells, rounds in [(64, 21), (128, 5)]:
         grid = stdg.paper_grid(cells)
         turns = [[solve(grid).seconds, solve(grid, ranks=2).seconds, side_by_side(grid)] for _ in range(rounds)]
-        one, two, both = np.min(turns, axis=0)
-        rows.append([f"{cells}²", f"{one:.2f}", f"{two:.2f}", ratio(one / two), f"{2 * one / both:.2f}"])
-    publish("ranks", ["cells", "seconds on one rank", "on two", "speed-up", "that of two separate runs"], rows)
+        for name, (one, two, both) in {"median": np.median(turns, axis=0), "fastest": np.min(turns, axis=0)}.items():
+            times = [f"{one:.2f}", f"{two:.2f}", ratio(one / two), f"{2 * one / both:.2f}"]
+            rows.append([f"{cells}²", f"{name} of {rounds}", *times])
+    publish("ranks", ["cells", "turn", "seconds on one rank", "on two", "speed-up", "that of two separate runs"], rows)
     rows = []
     for space, time in [(1, 1), (2, 1), (1, 2), (1, 4), (1, 8)]:
         run = solve(stdg.paper_grid(32) | {"solver.time_ranks": time}, ranks=space * time)
