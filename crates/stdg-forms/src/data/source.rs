@@ -12,6 +12,8 @@ use crate::tensor::Stencil;
 #[derive(Clone, Default)]
 struct CellShapes {
     degree: Option<u8>,
+    /// Whether all of them are zero at the points of that degree's rule.
+    vanish: bool,
     products: Vec<usize>,
     terms: Vec<f64>,
 }
@@ -112,6 +114,14 @@ impl Loader {
         Ok(changed)
     }
 
+    /// The source as written, unless loading has shown it to be zero at all the batch's points.
+    pub(crate) fn source_on<'a>(&self, layout: &'a Layout, batch: &Batch) -> Option<&'a Data> {
+        let (_, source) = layout.space.forms.programs.source(batch.class.medium)?;
+        let mut cells = batch.cells[..batch.used].iter().map(|&cell| &self.shapes.cells[cell]);
+        let zero = source.rest.is_none() && cells.all(|cell| cell.vanish && cell.degree == Some(batch.degree.space));
+        (!zero).then_some(&source.whole)
+    }
+
     fn add_projection(&mut self, batch: &Batch, time: &Rule, stencil: Stencil, terms: &mut [Pack]) {
         self.project(batch, Some(time), stencil);
         terms.iter_mut().zip(&self.modes).for_each(|(term, &mode)| *term += mode);
@@ -132,6 +142,7 @@ impl Loader {
     }
 
     fn project_shapes(&mut self, layout: &Layout, batch: &Batch, source: &Source, stencil: Stencil) {
+        self.values.clear();
         self.modes.clear();
         if !source.components.is_empty() {
             self.sampler.locate_and_measure(&layout.space, batch, stencil);
@@ -139,7 +150,8 @@ impl Loader {
             self.project(batch, None, stencil);
         }
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-            let mut shapes = CellShapes { degree: Some(batch.degree.space), ..CellShapes::default() };
+            let vanish = self.values.iter().all(|value| value.0[lane] == 0.0);
+            let mut shapes = CellShapes { degree: Some(batch.degree.space), vanish, ..CellShapes::default() };
             for (product, modes) in self.modes.chunks(batch.degree.space_modes(layout.dimension())).enumerate() {
                 if modes.iter().any(|mode| mode.0[lane] != 0.0) {
                     shapes.products.push(product);

@@ -4,7 +4,7 @@ use stdg_mesh::Face;
 
 use super::{Observer, Slab, scatter};
 use crate::basis::Rule;
-use crate::data::DataError;
+use crate::data::{Data, DataError, Loader};
 use crate::layout::Batch;
 use crate::model::Model;
 use crate::sampler::Sampler;
@@ -15,14 +15,15 @@ use crate::tensor::Stencil;
 impl Observer {
     /// For each cell, ς² without the jumps in time:
     /// (h/c) ‖M^−½ ((M ∂t + A) u + N(u, u) − f)‖² + ½ ∫ ‖\[p\]‖²/Z + Z ‖n·\[v\]‖² dt.
-    pub fn indicator(&mut self, slab: Slab) -> Result<Vec<f64>, DataError> {
+    pub fn indicator(&mut self, slab: Slab, loader: &Loader) -> Result<Vec<f64>, DataError> {
         let (layout, space) = (slab.layout, &slab.layout.space);
         let mut cells = vec![0.0; space.part.owned()];
         for (index, batch) in layout.batches.iter().enumerate() {
+            let source = loader.source_on(layout, batch);
             let residual = if layout.dimension() == 2 {
-                self.residual::<2>(slab, batch)?
+                self.residual::<2>(slab, batch, source)?
             } else {
-                self.residual::<3>(slab, batch)?
+                self.residual::<3>(slab, batch, source)?
             };
             let size = Pack::from_fn(|lane| space.shapes[batch.cells[lane]].size);
             let mut sum = residual * size * (1.0 / layout.model(batch).speed());
@@ -34,13 +35,18 @@ impl Observer {
         Ok(cells)
     }
 
-    fn residual<const D: usize>(&mut self, slab: Slab, batch: &Batch) -> Result<Pack, DataError> {
+    fn residual<const D: usize>(
+        &mut self,
+        slab: Slab,
+        batch: &Batch,
+        source: Option<&Data>,
+    ) -> Result<Pack, DataError> {
         let (layout, forms) = (slab.layout, &slab.layout.space.forms);
         let (mut rules, model) = (forms.problem.scheme.data_rules(batch.degree), layout.model(batch));
         let mut has_source = false;
-        if let Some((_, source)) = forms.programs.source(batch.class.medium) {
+        if let Some(source) = source {
             self.sampler.locate(&layout.space, batch, Stencil::volume(rules[1], D));
-            source.whole.sample(&forms.problem.time.times(slab.index, rules[0]), &self.sampler, D, &mut self.data)?;
+            source.sample(&forms.problem.time.times(slab.index, rules[0]), &self.sampler, D, &mut self.data)?;
             has_source = self.data.iter().any(|pack| *pack != Pack::ZERO);
         }
         if !has_source && !batch.class.mapped {
@@ -52,15 +58,8 @@ impl Observer {
         let stencil = Stencil::volume(space, D);
         self.sampler.measure(&layout.space, batch, stencil);
         self.sampler.weights(stencil, &mut self.weights);
-        self.evaluate(batch, u, Some(time), stencil);
-        self.differentiate(batch, u, Some(time), stencil, D);
-        let in_time = time.differentiation(batch.degree.time_modes());
-        self.sampler.tensor.apply(
-            stencil.of_cell(batch.degree.line_modes(), None),
-            Some(in_time),
-            u,
-            &mut self.traces[0],
-        );
+        self.evaluate(batch, u, None, stencil);
+        self.differentiate(batch, u, None, stencil, D);
         let damping = |point| Sampler::damping(&layout.space, batch, stencil, point);
         let residual = Residual::<D> {
             observer: self,
@@ -74,7 +73,7 @@ impl Observer {
     }
 }
 
-/// The mean of the weighted square of the residual, from what the observer has evaluated.
+/// The mean of the weighted square of the residual, from the observer's modes in time at the points.
 struct Residual<'a, const D: usize> {
     observer: &'a Observer,
     model: &'a Model,
@@ -91,6 +90,7 @@ impl<const D: usize> ForLanes for Residual<'_, D> {
     fn build<T: Lanes, P: Lanes>(self) -> Pack {
         let Self { observer, model, time, rate, has_source, damping } = self;
         let (points, inverse_mass) = (observer.weights.len(), [model.alpha, model.epsilon].map(f64::recip));
+        let modes = observer.values.len() / ((D + 1) * points);
         vectorized! {
             let mut sum = T::splat(0.0);
             for point in 0..points {
@@ -98,17 +98,24 @@ impl<const D: usize> ForLanes for Residual<'_, D> {
                 let metric = array!(|k| Vector(array!(|i| T::load(&sample.metric[k].0[i]))));
                 for g in 0..time.len() {
                     macro_rules! state {
-                        ($values:expr) => {
-                            State::<T, D>::from_fn(#[inline(always)] |c| T::load(&$values[(g * (D + 1) + c) * points + point]))
+                        ($values:expr, $index:expr) => {
+                            State::<T, D>::from_fn(#[inline(always)] |c| T::load(&$values[($index * (D + 1) + c) * points + point]))
                         };
                     }
-                    let slopes = array!(|k| state!(observer.slopes[k]));
-                    let u = Jet::mapped(state!(observer.values), slopes, &metric, T::load(&sample.inverse_radius));
+                    let mut value = state!(observer.values, 0);
+                    let mut slopes: [_; D] = array!(|k| state!(observer.slopes[k], 0));
+                    let mut change = State::<T, D>::from_fn(#[inline(always)] |_| T::splat(0.0));
+                    for a in 1..modes {
+                        let (mode, factor) = (state!(observer.values, a), T::splat(time.values[g][a]));
+                        (value, change) = (value.plus(factor, mode), change.plus(T::splat(time.slopes[g][a]), mode));
+                        slopes = array!(|k| slopes[k].plus(factor, state!(observer.slopes[k], a)));
+                    }
+                    let u = Jet::mapped(value, slopes, &metric, T::load(&sample.inverse_radius));
                     let mut residual = model.wave(&u, damping) + model.nonlinear(&u, u.value);
                     if has_source {
-                        residual = residual - state!(observer.data);
+                        residual = residual - state!(observer.data, g);
                     }
-                    let (change, weight) = (state!(observer.traces[0]), T::load(&observer.weights[point]) * time.weights[g]);
+                    let weight = T::load(&observer.weights[point]) * time.weights[g];
                     for c in 0..D + 1 {
                         let entry = residual.get(c).plus(T::splat(model.mass(c) * rate), change.get(c));
                         sum = sum.plus(weight * inverse_mass[c.min(1)], entry * entry);

@@ -149,7 +149,7 @@ impl Run<'_> {
                 findings.errors = [findings.errors[0] + errors.l2, findings.errors[1] + errors.dg, last];
             }
             if !findings.interiors[position].is_empty() {
-                findings.interiors[position] = observer.indicator(slab)?;
+                findings.interiors[position] = observer.indicator(slab, &self.cells.loader)?;
             }
             if !findings.starts[position].is_empty() {
                 findings.starts[position] = observer.start_jumps(slab, before)?;
