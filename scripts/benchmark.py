@@ -119,7 +119,7 @@ def mixed() -> None:
                 zip(*(file[f"VTKHDF/CellData/degree_{axis}"][:].tolist() for axis in ("time", "space")), strict=True)
             )
         time, space = max(cells, key=lambda d: cells[d] * (d[0] + 1) * (d[1] + 1) ** 2)
-        run, uniform = fastest([adaptive, common | stdg.degree(time, space) | uniformly], 2, case)
+        run, uniform = fastest([adaptive, common | stdg.degree(time, space) | uniformly], 5, case)
         cost = 1e9 * run.seconds / sum(solve["unknowns"] for solve in run.summary["adaptivity"])
         ratios = [ratio(cost / uniform.nanoseconds_per_unknown), f"{run.seconds / uniform.seconds:.2f}"]
         rows.append([name, f"{time}, {space}", f"{cost:.0f}", *ratios])
