@@ -147,10 +147,9 @@ impl Observer {
         if slab.index == 0 {
             return self.add_distance(slab, 0, space.forms.programs.initial.as_ref(), &mut cells).map(|()| cells);
         }
-        let (mut jump, mut carried) = (layout.zeros(Extent::Instant), layout.zeros(Extent::Instant));
+        let mut jump = layout.zeros(Extent::Instant);
         layout.at_end(0, slab.u.values, &mut jump);
-        layout.transfer(Extent::Instant, &before.layout, &before.values, &mut carried);
-        space.forms.dense.subtract_from(&carried, &mut jump);
+        space.forms.dense.subtract_from(&before.values_in(layout), &mut jump);
         for batch in &layout.batches {
             scatter(batch, self.instant_energy(layout, batch, &jump[batch.instant.clone()]) * 0.5, &mut cells);
         }

@@ -8,6 +8,7 @@ mod spectrum;
 mod statistics;
 mod watch;
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 pub use errors::SquaredErrors;
@@ -17,7 +18,7 @@ pub use statistics::{Averaging, Moments};
 pub use watch::{Instability, Steepness};
 
 use crate::basis::Rule;
-use crate::layout::{Batch, Layout, MappedBatch, Traced};
+use crate::layout::{Batch, Extent, Layout, MappedBatch, Traced};
 use crate::sampler::Sampler;
 use crate::simd::Pack;
 use crate::space::Space;
@@ -41,6 +42,18 @@ pub struct Instant {
     pub layout: Rc<Layout>,
     /// The coefficients.
     pub values: Vec<Pack>,
+}
+
+impl Instant {
+    /// The coefficients in a layout of the same cells, with modes dropped or added as needed.
+    pub fn values_in(&self, layout: &Layout) -> Cow<'_, [Pack]> {
+        if std::ptr::eq(layout, &*self.layout) {
+            return Cow::Borrowed(&self.values);
+        }
+        let mut values = layout.zeros(Extent::Instant);
+        layout.transfer(Extent::Instant, &self.layout, &self.values, &mut values);
+        Cow::Owned(values)
+    }
 }
 
 /// Measures slabs, reusing its memory.

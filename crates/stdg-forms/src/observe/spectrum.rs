@@ -5,7 +5,6 @@ use stdg_mesh::Face;
 use super::{Instant, Observer, Slab};
 use crate::basis::{MAX_MODES, Rule, unravel};
 use crate::data::DataError;
-use crate::layout::Extent;
 use crate::simd::{Pack, Real};
 
 /// Means over the slab of ‖M^½ u‖² on one cell, by degree. The entry after the cell's own degree is an estimate from
@@ -29,8 +28,7 @@ impl Observer {
         spectra: &mut [Spectrum],
     ) -> Result<(), DataError> {
         let (layout, space, dimension) = (slab.layout, &slab.layout.space, slab.layout.dimension());
-        let mut carried = layout.zeros(Extent::Instant);
-        layout.transfer(Extent::Instant, &before.layout, &before.values, &mut carried);
+        let carried = before.values_in(layout);
         let mut shells = Vec::new();
         for (index, batch) in layout.batches.iter().enumerate() {
             let (u, energy) = (&slab.u.values[batch.slab.clone()], &layout.weights(batch).energy);

@@ -1,6 +1,5 @@
 //! Solving one window: its degrees, its partition, its right-hand side and its first guess.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -157,16 +156,8 @@ impl Run<'_> {
         self.clock.data += clock.elapsed().as_secs_f64();
         agree(&setting.ranks.world, loaded.map_err(|error| setting.bad_data(error)))?;
         let mut before = self.instant.clone().expect("the first window starts from the initial data");
-        let start_of = |layout: &Layout| {
-            if std::ptr::eq(layout, &*before.layout) {
-                return Cow::Borrowed(&before.values);
-            }
-            let mut start = layout.zeros(Extent::Instant);
-            layout.transfer(Extent::Instant, &before.layout, &before.values, &mut start);
-            Cow::Owned(start)
-        };
         if let Some((layout, packs)) = window.each().next().filter(|_| own.start == slabs.start) {
-            layout.add_start(1.0, &start_of(layout), &mut self.load[packs]);
+            layout.add_start(1.0, &before.values_in(layout), &mut self.load[packs]);
         }
 
         let last_solve = std::mem::take(&mut self.last_solve);
@@ -175,7 +166,7 @@ impl Run<'_> {
             for (position, (layout, packs)) in window.each().enumerate() {
                 match last_solve.get(position) {
                     Some(earlier) => earlier.fill(layout, &mut u[packs]),
-                    None => layout.hold(&start_of(layout), &mut u[packs]),
+                    None => layout.hold(&before.values_in(layout), &mut u[packs]),
                 }
             }
             u
