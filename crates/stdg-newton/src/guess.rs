@@ -99,7 +99,7 @@ impl History {
         // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
         let mut missed = samples.remove(0);
         differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
-        samples.iter().for_each(|difference| dense.gain(&mut missed, &[Pack([1.0; _]); 2], -1.0, difference, 0));
+        samples.iter().for_each(|difference| dense.add(&mut missed, -1.0, difference));
         samples.push(missed);
         let mut gram = [[0.0; DEPTH + 1]; DEPTH + 1];
         (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] = dense.dot(&samples[j], &samples[k]).sum()));

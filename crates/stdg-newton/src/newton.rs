@@ -144,7 +144,7 @@ impl<'a> Solver<'a> {
 
             let before = residual;
             let reduction = (outcome.residual / before).powf(1.0 / outcome.iterations.max(1) as f64);
-            dense.gain(u, &[Pack([1.0; _]); 2], 1.0, &self.step, 0);
+            dense.add(u, 1.0, &self.step);
             // Without nonlinear terms GMRES has found the new residual already, unless rounding may have misled it.
             let known =
                 !self.nonlinear && outcome.is_true && outcome.iterations <= MOST_TRUSTED && outcome.residual <= target;
@@ -163,7 +163,7 @@ impl<'a> Solver<'a> {
                 if residual < before || !self.nonlinear {
                     break;
                 }
-                dense.gain(u, &[Pack([1.0; _]); 2], -(0.5_f64.powi(halving)), &self.step, 0);
+                dense.add(u, -(0.5_f64.powi(halving)), &self.step);
                 residual = world.sum([self.operator.defect(window, u, load, &mut self.defect)])[0].sqrt();
             }
             tracing::debug!(

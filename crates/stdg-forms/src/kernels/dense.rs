@@ -21,6 +21,11 @@ pub trait Dense {
     /// `y += factor · weight · x`, with the first weight for the first `split` entries and the second for the rest.
     fn gain(&self, y: &mut [Pack], weights: &[Pack; 2], factor: f64, x: &[Pack], split: usize);
 
+    /// `y += factor · x`.
+    fn add(&self, y: &mut [Pack], factor: f64, x: &[Pack]) {
+        self.gain(y, &[Pack([1.0; _]); 2], factor, x, 0);
+    }
+
     /// `y = x − y`. Returns the sum of the squares of the result.
     fn subtract_from(&self, x: &[Pack], y: &mut [Pack]) -> Pack;
 
