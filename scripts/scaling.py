@@ -86,6 +86,7 @@ def main() -> None:
     arguments = parser.parse_args()
     counts = sorted(arguments.ranks or [2**i for i in range(arguments.up_to.bit_length())])
     cores, page = int(os.environ.get("SLURM_NTASKS", os.cpu_count() or 1)), arguments.output / "scaling.md"
+    real = [ranks for ranks in counts if ranks <= cores]
     scratch = stdg.TARGET / "scaling" if arguments.output == stdg.ROOT / "docs" else arguments.output / "runs"
 
     picture = report.figure(3, height=3.6)
@@ -94,11 +95,10 @@ def main() -> None:
         cells = arguments.cells if study == "strong" else arguments.cells_per_rank
         runs: dict[int, Run] = {}
         # Runs that are timed take turns, and count with their fastest.
-        for turn, ranks in enumerate(counts + [ranks for ranks in counts if ranks <= cores] * (arguments.rounds - 1)):
+        for turn, ranks in enumerate(counts + real * (arguments.rounds - 1)):
             run = solve(study, ranks, cells, arguments.slabs, scratch / str(turn))
             runs[ranks] = min(runs.get(ranks, run), run, key=lambda run: run.seconds)
         report.publish(page, study, measured_table(study, runs, cores))
-        real = [ranks for ranks in counts if ranks <= cores]
         timed.plot(
             real,
             [runs[counts[0]].nanoseconds_per_unknown / runs[n].nanoseconds_per_unknown for n in real],
