@@ -89,7 +89,8 @@ impl Errors {
         let variation = shells.iter().flat_map(|shells| &shells[1..]).sum::<f64>();
         let wave = (spectrum.space[0] + variation).min(WAVE_OVER_VARIATION * variation);
         Self([0, 1].map(|axis| {
-            let (mut errors, mut tail) = ([0.0; LEVELS], 0.0);
+            let mut errors = [0.0; LEVELS];
+            let mut tail = 0.0;
             for k in (0..=both(degree)[axis]).rev() {
                 tail += shells[axis][k + 1];
                 // Each crossing dissipates 4(2k + 3) times the tail; 1/3 is the mean square of a steady drift.
@@ -112,7 +113,8 @@ impl Control {
         duration: f64,
         budget: &mut Budget,
     ) -> Verdict {
-        let (time, highest) = (space.forms.problem.time, both(self.limits.highest));
+        let time = space.forms.problem.time;
+        let highest = both(self.limits.highest);
         let transits: Vec<_> = (0..degrees.len()).map(|cell| transit_time(space, cell)).collect();
         let errors: Vec<_> = (0..degrees.len())
             .map(|cell| Errors::new(&spectra[cell], degrees[cell], [time.slabs as f64, time.end / transits[cell]]))
@@ -165,7 +167,8 @@ fn spread(ranks: &Group, space: &Space, mut degrees: Vec<Degree>, transits: &[f6
     let start = |degree: &Degree| both(*degree).map(|degree| std::array::from_fn(|k| f32::from(k < degree)));
     let mut reach: Vec<Reach> = degrees.iter().map(start).collect();
     loop {
-        let (before, mut goes_on) = (ranks.with_ghosts(&space.part, reach.clone()), false);
+        let before = ranks.with_ghosts(&space.part, reach.clone());
+        let mut goes_on = false;
         for (cell, degree) in degrees.iter_mut().enumerate() {
             let mut arriving = Reach::default();
             for face in Face::all(space.forms.dimension) {

@@ -132,8 +132,10 @@ impl Case {
         let mut tree = yaml::parse(&text, None)
             .map_err(|(origin, cause)| CaseError(format!("{}: {cause}", place(file, &origin))))?;
         overrides.iter().try_for_each(|argument| apply_override(Rc::make_mut(&mut tree), argument))?;
-        let (scope, filled, notes, warnings) =
-            (OnceCell::new(), Default::default(), Default::default(), Default::default());
+        let scope = OnceCell::new();
+        let filled = Default::default();
+        let notes = Default::default();
+        let warnings = Default::default();
         let context = Context { file, files, scope, filled, notes, warnings };
         let root = Entry { context: &context, origin: tree.origin.clone(), node: tree, path: Vec::new() }
             .table(schema::CASE)?;
@@ -142,7 +144,8 @@ impl Case {
         let mesh = mesh::read(root.require("mesh")?)?;
         let (problem, frequencies) = problem(&root, &mesh)?;
         let adaptivity = root.get("adaptivity").map(numerics::adaptivity).transpose()?;
-        let (degree, solver) = (numerics::degree(&root, adaptivity)?, numerics::solver(&root)?);
+        let degree = numerics::degree(&root, adaptivity)?;
+        let solver = numerics::solver(&root)?;
         let checkpoint_every = output::every(root.get("checkpoint"), schema::CHECKPOINT)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
         let output = output::read(&root, &mesh, &problem, directory, drive)?;
@@ -154,7 +157,10 @@ impl Case {
             .into_iter()
             .try_for_each(|(path, node)| resolved.set(&path, node))
             .map_err(|cause| root.error(cause))?;
-        let (mesh, notes, warnings, file) = (Rc::new(mesh), context.notes.take(), context.warnings.take(), file.into());
+        let mesh = Rc::new(mesh);
+        let notes = context.notes.take();
+        let warnings = context.warnings.take();
+        let file = file.into();
         Ok(Self {
             mesh,
             problem,
@@ -185,7 +191,8 @@ impl Case {
 
     /// A message about `key`, as in `source.p`, that starts with where the key stands.
     pub fn blame(&self, key: &str, cause: impl Display) -> String {
-        let (mut node, mut origin) = (&self.resolved, &self.resolved.origin);
+        let mut node = &self.resolved;
+        let mut origin = &self.resolved.origin;
         for part in key.split('.') {
             let Some(child) = node.get(part) else { break };
             let pair =
@@ -199,7 +206,8 @@ impl Case {
 }
 
 fn problem(root: &Entry, mesh: &Mesh) -> Result<(Problem, Vec<f64>)> {
-    let (time, model) = (numerics::time(root.require("time")?)?, media::medium(root, &Model::default())?);
+    let time = numerics::time(root.require("time")?)?;
+    let model = media::medium(root, &Model::default())?;
     let table = |key: &str, keys| root.get(key).map(|section| section.table(keys)).transpose();
     let exact = table("exact", schema::EXACT)?;
     let manufacture = exact.as_ref().map_or(Ok(false), |exact| exact.or("manufacture", false).flag())?;

@@ -10,7 +10,8 @@ use crate::entry::Entry;
 pub(crate) fn read(section: Option<Entry>) -> Result<Scope> {
     let entries = section.map_or(Ok(Vec::new()), |section| section.named())?;
     let index_of: HashMap<_, _> = entries.iter().enumerate().map(|(index, (name, _))| (name.as_str(), index)).collect();
-    let (mut needs, mut users) = (Vec::new(), vec![Vec::new(); entries.len()]);
+    let mut needs = Vec::new();
+    let mut users = vec![Vec::new(); entries.len()];
     for (index, (name, entry)) in entries.iter().enumerate() {
         check_name(name).map_err(|cause| entry.error(cause))?;
         let used: Vec<_> = names_in(entry.text().unwrap_or_default())
@@ -21,8 +22,8 @@ pub(crate) fn read(section: Option<Entry>) -> Result<Scope> {
         needs.push(used);
     }
     let mut waiting: Vec<_> = needs.iter().map(Vec::len).collect();
-    let (mut scope, mut ready) =
-        (Scope::default(), (0..entries.len()).rev().filter(|&i| waiting[i] == 0).collect::<Vec<_>>());
+    let mut scope = Scope::default();
+    let mut ready = (0..entries.len()).rev().filter(|&i| waiting[i] == 0).collect::<Vec<_>>();
     while let Some(index) = ready.pop() {
         let (name, entry) = &entries[index];
         scope.define(name, entry.quantity_in(&scope)?);

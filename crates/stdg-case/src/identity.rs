@@ -35,7 +35,9 @@ impl Digest {
 impl Case {
     /// A digest for each key that must not change.
     pub fn identity(&self) -> BTreeMap<String, String> {
-        let (problem, output, mut all) = (&self.problem, &self.output, BTreeMap::new());
+        let problem = &self.problem;
+        let output = &self.output;
+        let mut all = BTreeMap::new();
         let mut part = |key: &str, fill: &dyn Fn(&mut Digest) -> &mut Digest| {
             all.insert(key.into(), format!("{:08x}", fill(&mut Digest::default()).0.clone().finalize()));
         };

@@ -88,14 +88,13 @@ impl Builder {
 /// Parses `text`. Its values get the line that they stand on, unless they come from an `origin`.
 pub(crate) fn parse(text: &str, origin: Option<&Origin>) -> Result<Rc<Node>, Failure> {
     let at = |line: usize| origin.cloned().unwrap_or(Origin::Line(line));
-    let (mut builder, characters) = (
-        Builder { open: Vec::new(), anchors: HashMap::new(), values: 0, root: None },
-        text.chars().collect::<Vec<_>>(),
-    );
+    let mut builder = Builder { open: Vec::new(), anchors: HashMap::new(), values: 0, root: None };
+    let characters = text.chars().collect::<Vec<_>>();
     for event in Parser::new_from_str(text) {
         let (event, span) =
             event.map_err(|error| (at(error.marker().line()), explain(text, error.marker().line(), error.info())))?;
-        let (origin, values_before) = (at(span.start.line()), builder.values);
+        let origin = at(span.start.line());
+        let values_before = builder.values;
         match event {
             Event::Scalar(text, style, anchor, _) => {
                 let plain = style == ScalarStyle::Plain;
@@ -220,7 +219,8 @@ impl Node {
             *self = Rc::unwrap_or_clone(node);
             return Ok(());
         };
-        let (origin, removes) = (node.origin.clone(), rest.is_empty() && matches!(node.value, Value::Null));
+        let origin = node.origin.clone();
+        let removes = rest.is_empty() && matches!(node.value, Value::Null);
         let child = match &mut self.value {
             Value::List(items) => {
                 let index = key.parse().ok().filter(|&index: &usize| index < items.len());

@@ -40,7 +40,8 @@ impl Group {
         mut values: &[T],
         length: impl Fn(usize) -> usize,
     ) -> Vec<T> {
-        let (old, me) = (from.cells(self.rank()), self.rank());
+        let old = from.cells(self.rank());
+        let me = self.rank();
         let mut sends = Vec::new();
         for (rank, cells) in to.owners(old.clone()) {
             let count = cells.map(|cell| length((cell - old.start) as usize)).sum();
@@ -57,7 +58,8 @@ impl Group {
         );
 
         let mut moved = vec![T::zeroed(); sources.iter().map(|(_, [count])| count).sum()];
-        let (mut rest, mut receives) = (&mut moved[..], Vec::new());
+        let mut rest = &mut moved[..];
+        let mut receives = Vec::new();
         for (rank, [count]) in sources {
             let share = rest.split_off_mut(..count).expect("the counts add up");
             if rank == me { share.copy_from_slice(kept) } else { receives.push((rank, share)) }
@@ -69,7 +71,8 @@ impl Group {
     /// A partition with equal `work` to within one cell, unless the current one is good enough.
     pub fn balance(&self, current: &Partition, work: &[u64]) -> Option<Partition> {
         let own: u64 = work.iter().sum();
-        let ((mut before, total), [most]) = (self.offset(own), self.max([own]));
+        let (mut before, total) = self.offset(own);
+        let [most] = self.max([own]);
         if most as f64 <= TOLERATED_IMBALANCE * total as f64 / self.size() as f64 {
             return None;
         }

@@ -35,7 +35,8 @@ pub struct Group {
 
 impl Group {
     pub(crate) fn new(communicator: SimpleCommunicator) -> Self {
-        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let rank = communicator.rank() as usize;
+        let size = communicator.size() as usize;
         Self { communicator, rank, size, traffic: Rc::default() }
     }
 
@@ -81,7 +82,8 @@ impl Group {
     }
 
     fn timed<R>(&self, call: impl FnOnce() -> R) -> R {
-        let (start, result) = (Instant::now(), call());
+        let start = Instant::now();
+        let result = call();
         self.count(|traffic| traffic.seconds += start.elapsed().as_secs_f64());
         result
     }
@@ -141,7 +143,8 @@ impl Group {
     /// Replaces `values` by those of `root`.
     pub fn broadcast<T: Pod>(&self, root: usize, values: &mut Vec<T>) {
         self.collective(|| {
-            let (root, mut length) = (self.communicator.process_at_rank(root as i32), values.len() as u64);
+            let root = self.communicator.process_at_rank(root as i32);
+            let mut length = values.len() as u64;
             root.broadcast_into(&mut length);
             values.resize(length as usize, T::zeroed());
             bytemuck::cast_slice_mut::<_, u8>(values)
@@ -179,7 +182,8 @@ impl Group {
             return meanwhile();
         }
         mpi::request::scope(|scope| {
-            let (peer, mut requests) = (|rank: usize| self.communicator.process_at_rank(rank as i32), Vec::new());
+            let peer = |rank: usize| self.communicator.process_at_rank(rank as i32);
+            let mut requests = Vec::new();
             self.timed(|| {
                 for (rank, buffer) in receives {
                     let chunks = bytemuck::cast_slice_mut::<_, u8>(buffer).chunks_mut(LONGEST_MESSAGE);
@@ -201,7 +205,8 @@ impl Group {
     }
 
     pub(crate) fn barrier_within(&self, patience: Duration) -> bool {
-        let (start, mut request) = (Instant::now(), self.communicator.immediate_barrier());
+        let start = Instant::now();
+        let mut request = self.communicator.immediate_barrier();
         while let Err(pending) = request.test() {
             if start.elapsed() > patience {
                 std::mem::forget(pending);

@@ -94,7 +94,11 @@ impl Quadrature {
 
 /// φ_k(x) and φ_k′(x), both over φ_k(1).
 pub(crate) const fn unscaled_legendre(k: usize, x: f64) -> (f64, f64) {
-    let (mut value, mut before, mut slope, mut slope_before, mut n) = (1.0, 0.0, 0.0, 0.0, 0.0);
+    let mut value = 1.0;
+    let mut before = 0.0;
+    let mut slope = 0.0;
+    let mut slope_before = 0.0;
+    let mut n = 0.0;
     while n < k as f64 {
         let next = ((2.0 * n + 1.0) * (2.0 * x - 1.0) * value - n * before) / (n + 1.0);
         (slope, slope_before) = (slope_before + (2.0 * n + 1.0) * value, slope);
@@ -105,7 +109,8 @@ pub(crate) const fn unscaled_legendre(k: usize, x: f64) -> (f64, f64) {
 
 /// φ_k(x) and φ_k′(x).
 pub(crate) fn legendre(k: usize, x: f64) -> (f64, f64) {
-    let ((value, slope), norm) = (unscaled_legendre(k, x), (2.0 * k as f64 + 1.0).sqrt());
+    let (value, slope) = unscaled_legendre(k, x);
+    let norm = (2.0 * k as f64 + 1.0).sqrt();
     (norm * value, norm * slope)
 }
 
@@ -113,17 +118,23 @@ pub(crate) fn legendre(k: usize, x: f64) -> (f64, f64) {
 pub(crate) const fn gauss_point(count: usize, g: usize) -> (f64, f64) {
     // Newton's method starts from sin² of this angle.
     let angle = std::f64::consts::FRAC_PI_2 * (g as f64 + 0.75) / (count as f64 + 0.5);
-    let (mut sine, mut term, mut k) = (0.0, angle, 2.0);
+    let mut sine = 0.0;
+    let mut term = angle;
+    let mut k = 2.0;
     while k < 20.0 {
-        (sine, term, k) = (sine + term, -term * angle * angle / (k * (k + 1.0)), k + 2.0);
+        sine = sine + term;
+        term = -term * angle * angle / (k * (k + 1.0));
+        k = k + 2.0;
     }
-    let (mut x, mut steps) = (sine * sine, 0);
+    let mut x = sine * sine;
+    let mut steps = 0;
     loop {
         let (value, slope) = unscaled_legendre(count, x);
         if steps == 10 {
             return (x, 1.0 / (x * (1.0 - x) * slope * slope));
         }
-        (x, steps) = (x - value / slope, steps + 1);
+        x = x - value / slope;
+        steps = steps + 1;
     }
 }
 
@@ -222,9 +233,11 @@ pub(crate) type TimeMatrix = [[f64; MAX_MODES + 1]; MAX_MODES + 1];
 
 /// T_ab = ∫ φ_b′ φ_a + φ_b(0) φ_a(0): the time derivative together with the start of the slab.
 pub(crate) const TIME_DERIVATIVE: TimeMatrix = {
-    let (mut matrix, mut entry) = ([[0.0; _]; _], 0);
+    let mut matrix = [[0.0; _]; _];
+    let mut entry = 0;
     while entry < MAX_MODES * MAX_MODES {
-        let (a, b) = (entry / MAX_MODES, entry % MAX_MODES);
+        let a = entry / MAX_MODES;
+        let b = entry % MAX_MODES;
         matrix[a][b] = ROOT[a] * ROOT[b] * if a > b && (a - b) % 2 == 1 { -1.0 } else { 1.0 };
         entry += 1;
     }

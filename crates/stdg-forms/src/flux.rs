@@ -65,7 +65,8 @@ pub(crate) fn harmonic_mean(a: f64, b: f64) -> f64 {
 
 impl Flux<f64> {
     pub fn inner(inside: &Model, outside: &Model, sigma: f64) -> Self {
-        let (z, z_outside) = (inside.impedance(), outside.impedance());
+        let z = inside.impedance();
+        let z_outside = outside.impedance();
         let diffusion = [0, 1, 1].map(|c| 0.5 * harmonic_mean(inside.diffusion(c), outside.diffusion(c)));
         let upwind = [1.0 / (z + z_outside), z_outside / (z + z_outside)];
         Self {
@@ -78,7 +79,8 @@ impl Flux<f64> {
     }
 
     pub fn boundary(model: &Model, kind: BoundaryType, sigma: f64) -> Self {
-        let ([p, v], holds) = (kind.reflection(), kind.holds());
+        let [p, v] = kind.reflection();
+        let holds = kind.holds();
         let diffusion = [0, 1, 2].map(|i| holds[i] * model.diffusion(i));
         Self { upwind: [p / (2.0 * model.impedance()), v / 2.0], diffusion, penalty: sigma, ..Self::default() }
     }

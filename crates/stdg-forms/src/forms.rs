@@ -30,7 +30,8 @@ pub struct Forms {
 impl Forms {
     /// Prepares `problem` for computing with `simd`.
     pub fn new(problem: Problem, mesh: &Mesh, simd: Simd) -> Rc<Self> {
-        let (programs, dense) = (Programs::new(&problem, mesh), kernels::dense(simd));
+        let programs = Programs::new(&problem, mesh);
+        let dense = kernels::dense(simd);
         Rc::new(Self { problem, dimension: mesh.dimension(), dense, programs, simd, blocks: RefCell::default() })
     }
 

@@ -31,8 +31,10 @@ impl Default for Model {
 impl Model {
     /// α = δ = θ = 1/(ρc²), γ = (1 + B/A) α, ε = η = ρ, β = α b/2, ζ = ε b/2. Without B/A it is linear.
     pub fn from_medium(density: f64, sound_speed: f64, b_over_a: Option<f64>, diffusivity: f64) -> Self {
-        let (alpha, epsilon) = (1.0 / (density * sound_speed * sound_speed), density);
-        let (beta, zeta) = (alpha * diffusivity / 2.0, epsilon * diffusivity / 2.0);
+        let alpha = 1.0 / (density * sound_speed * sound_speed);
+        let epsilon = density;
+        let beta = alpha * diffusivity / 2.0;
+        let zeta = epsilon * diffusivity / 2.0;
         let linear = Self { alpha, beta, epsilon, zeta, ..Self::default() };
         b_over_a.map_or(linear, |ratio| Self {
             gamma: (1.0 + ratio) * alpha,
@@ -92,7 +94,8 @@ impl Model {
     /// N(u, z) = (γ z_p div u_v + δ ∇u_p·z_v, η (∇u_v)ᵀ z_v − θ z_p ∇u_p).
     #[inline(always)]
     pub(crate) fn nonlinear<T: Real, const D: usize>(&self, u: &Jet<T, D>, z: State<T, D>) -> State<T, D> {
-        let (gradient_p, convection) = (u.gradient_of(0), Vector::from_fn(|k| u.gradient[k].v.dot(z.v)));
+        let gradient_p = u.gradient_of(0);
+        let convection = Vector::from_fn(|k| u.gradient[k].v.dot(z.v));
         State {
             p: (gradient_p.dot(z.v) * self.delta).plus(z.p * self.gamma, u.divergence),
             v: (convection * T::splat(self.eta)).plus(z.p * -self.theta, gradient_p),

@@ -32,9 +32,10 @@ pub fn jacobian<'a>(layout: &Layout, cell: usize, state: &dyn Fn(usize) -> &'a [
 
 /// The derivative of a cell's residual by its unknowns in the slab before, by rows.
 pub fn start_block(layout: &Layout, cell: usize, before: Degree) -> Vec<f64> {
-    let (dimension, degree) = (layout.dimension(), layout.degrees()[cell]);
-    let ([rows, columns], width) =
-        ([degree, before].map(|degree| degree.steady().unknowns(dimension)), before.unknowns(dimension));
+    let dimension = layout.dimension();
+    let degree = layout.degrees()[cell];
+    let [rows, columns] = [degree, before].map(|degree| degree.steady().unknowns(dimension));
+    let width = before.unknowns(dimension);
     let mut entries = vec![0.0; degree.unknowns(dimension) * width];
     degree.steady().common_modes(before.steady(), dimension, |row, column| {
         let scale = layout.energy_scale(cell, row / degree.space_modes(dimension));
@@ -57,7 +58,8 @@ struct Basis<const D: usize> {
 
 impl<const D: usize> Basis<D> {
     fn new(layout: &Layout, cell: usize, mapping: &Mapping, reference: Point) -> Self {
-        let (n, (x, tangents)) = (layout.degrees()[cell].line_modes(), mapping.evaluate(reference));
+        let n = layout.degrees()[cell].line_modes();
+        let (x, tangents) = mapping.evaluate(reference);
         let (metric, determinant) = invert(tangents);
         let lines = reference.map(|x| (0..n).map(|k| legendre(k, x)).collect::<Vec<_>>());
         let product = |mode: usize, slope: Option<usize>| -> f64 {
@@ -87,7 +89,8 @@ impl<const D: usize> Basis<D> {
 
     /// Basis function `column`.
     fn trial(&self, column: usize) -> Jet<f64, D> {
-        let (component, mode) = (column / self.values.len(), column % self.values.len());
+        let component = column / self.values.len();
+        let mode = column % self.values.len();
         self.jet(|basis, c| if c == component { basis[mode] } else { 0.0 })
     }
 
@@ -162,14 +165,16 @@ impl<'a, const D: usize> Rows<'a, D> {
             });
             let conormal = inside.metric[face.axis()];
             let length = dot(conormal, conormal).sqrt();
-            let (normal, weight) = (Vector::from_fn(|i| face.sign() * conormal[i] / length), inside.density * length);
+            let normal = Vector::from_fn(|i| face.sign() * conormal[i] / length);
+            let weight = inside.density * length;
             FacePoint { inside, outside, normal, weight: stencil.weight(point) * weight }
         })
     }
 
     /// ∫ (A u)·z + D∇u : ∇z.
     fn linear_volume(&self, matrix: &mut Mat<f64>) {
-        let (model, curved) = (self.layout.space.model(self.cell), &self.layout.space.curved[self.cell]);
+        let model = self.layout.space.model(self.cell);
+        let curved = &self.layout.space.curved[self.cell];
         for (basis, reference, weight) in self.volume_points(self.degree.line_modes()) {
             let damping = curved.as_ref().map_or(0.0, |curved| curved.absorber.rate(reference));
             for column in 0..basis.unknowns() {
@@ -184,9 +189,10 @@ impl<'a, const D: usize> Rows<'a, D> {
 
     /// The upwind flux and the interior penalty, by the unknowns inside and outside.
     fn linear_face(&self, face: Face, mut matrices: [Option<&mut Mat<f64>>; 2]) {
-        let (space, n) = (&self.layout.space, self.degree.line_modes());
-        let (flux, impedance) =
-            (space.flux(self.layout.degrees(), self.cell, face), space.model(self.cell).impedance());
+        let space = &self.layout.space;
+        let n = self.degree.line_modes();
+        let flux = space.flux(self.layout.degrees(), self.cell, face);
+        let impedance = space.model(self.cell).impedance();
         // Modes along the face that this cell lacks are orthogonal to its test functions.
         let beyond = |column: usize| {
             self.neighbor(face).is_some_and(|other| {
@@ -218,7 +224,8 @@ impl<'a, const D: usize> Rows<'a, D> {
 
     /// ∫ (N(w, u) + N(u, w))·z at one time.
     fn nonlinear_volume(&self, points: &[(Basis<D>, Point, f64)], state: &[f64], time: f64) -> Mat<f64> {
-        let (model, mut matrix) = (self.layout.space.model(self.cell), self.zeros(self.cell));
+        let model = self.layout.space.model(self.cell);
+        let mut matrix = self.zeros(self.cell);
         for &(ref basis, _, weight) in points {
             let w = basis.solution(state, time);
             for (column, u) in (0..basis.unknowns()).map(|column| (column, basis.trial(column))) {
@@ -235,7 +242,8 @@ impl<'a, const D: usize> Rows<'a, D> {
 
     /// The derivative of the nonlinear face term at one time, by the unknowns inside and outside.
     fn nonlinear_face(&self, points: &[FacePoint<D>], other: usize, states: [&[f64]; 2], time: f64) -> [Mat<f64>; 2] {
-        let (model, mut matrices) = (self.layout.space.model(self.cell), [self.zeros(self.cell), self.zeros(other)]);
+        let model = self.layout.space.model(self.cell);
+        let mut matrices = [self.zeros(self.cell), self.zeros(other)];
         for point in points {
             let bases = [&point.inside, point.outside.as_ref().expect("the face is inner")];
             let [inside, outside] = [0, 1].map(|side| bases[side].solution(states[side], time).value);
@@ -253,7 +261,8 @@ impl<'a, const D: usize> Rows<'a, D> {
 
     /// τ √(|K|/M) times the inverse of the mass matrix.
     fn row_scaling(&self) -> Mat<f64> {
-        let (space, mut mass) = (&self.layout.space, self.zeros(self.cell));
+        let space = &self.layout.space;
+        let mut mass = self.zeros(self.cell);
         let step = space.forms.problem.time.step();
         for (basis, _, weight) in self.volume_points(self.degree.line_modes()) {
             for column in 0..basis.unknowns() {
@@ -265,18 +274,22 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     fn jacobian<'s>(&self, state: &dyn Fn(usize) -> &'s [f64]) -> Vec<Coupling> {
-        let (layout, space, scaling) = (self.layout, &self.layout.space, self.row_scaling());
+        let layout = self.layout;
+        let space = &self.layout.space;
+        let scaling = self.row_scaling();
         let mut couplings = Vec::<Coupling>::new();
         // Adds in_time ⊗ (scaling · in_space) to the block of `cell`.
         let mut add = |cell: usize, in_time: &dyn Fn(usize, usize) -> f64, in_space: &Mat<f64>| {
             // Transposed, so that its rows lie together.
-            let (other, in_space) = (layout.degrees()[cell], in_space.transpose() * scaling.transpose());
+            let other = layout.degrees()[cell];
+            let in_space = in_space.transpose() * scaling.transpose();
             let which = couplings.iter().position(|coupling| coupling.cell == cell).unwrap_or_else(|| {
                 couplings.push(Coupling { cell, entries: vec![0.0; self.degree.unknowns(D) * other.unknowns(D)] });
                 couplings.len() - 1
             });
             for (row, entries) in couplings[which].entries.chunks_mut(other.unknowns(D)).enumerate() {
-                let (a, i) = (row / in_space.ncols(), row % in_space.ncols());
+                let a = row / in_space.ncols();
+                let i = row % in_space.ncols();
                 for (b, entries) in entries.chunks_mut(in_space.nrows()).enumerate() {
                     let factor = in_time(a, b);
                     entries
@@ -316,7 +329,8 @@ impl<'a, const D: usize> Rows<'a, D> {
         }
 
         // The mass matrix cancels in the time terms.
-        let (size, total) = (self.degree.steady().unknowns(D), self.degree.unknowns(D));
+        let size = self.degree.steady().unknowns(D);
+        let total = self.degree.unknowns(D);
         let own = couplings.iter_mut().find(|coupling| coupling.cell == self.cell).expect("it was added above");
         for (row, b) in (0..total).flat_map(|row| (0..self.degree.time_modes()).map(move |b| (row, b))) {
             let scale = layout.energy_scale(self.cell, row % size / self.degree.space_modes(D));

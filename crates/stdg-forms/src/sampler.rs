@@ -98,7 +98,8 @@ impl Sampler {
                 Some(face) => (1.0 / widths[face.axis()], axis(face.axis(), face.sign())),
                 None => (1.0, axis(0, 0.0)),
             };
-            let (tangents, metric) = (array!(|k| axis(k, widths[k])), array!(|k| axis(k, 1.0 / widths[k])));
+            let tangents = array!(|k| axis(k, widths[k]));
+            let metric = array!(|k| axis(k, 1.0 / widths[k]));
             return self.samples.push(Sample {
                 tangents,
                 metric,
@@ -108,7 +109,8 @@ impl Sampler {
             });
         }
         self.locate(space, batch, stencil);
-        let (mesh, count) = (space.part.mesh(), stencil.len());
+        let mesh = space.part.mesh();
+        let count = stencil.len();
         for k in 0..mesh.dimension() {
             self.tensor.apply(stencil.of_cell(mesh.order() + 1, Some(k)), None, &self.series, &mut self.tangents[k]);
         }

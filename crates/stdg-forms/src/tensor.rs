@@ -100,7 +100,9 @@ impl Tensor {
         input: &[Pack],
         out: &mut Vec<Pack>,
     ) {
-        let (mut length, mut inner, mut first) = (input.len(), 1, true);
+        let mut length = input.len();
+        let mut inner = 1;
+        let mut first = true;
         for (matrix, in_time) in
             space.into_iter().map(|matrix| (matrix, false)).chain(time.map(|matrix| (matrix, true)))
         {
@@ -116,7 +118,9 @@ impl Tensor {
                 source,
                 &mut out[..next],
             );
-            (length, inner, first) = (next, inner * matrix.rows, false);
+            length = next;
+            inner = inner * matrix.rows;
+            first = false;
         }
         out.truncate(length);
     }

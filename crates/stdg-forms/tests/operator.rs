@@ -63,7 +63,8 @@ fn problem(mesh: &Mesh, model: Model) -> Problem {
 }
 
 fn layout(mesh: Mesh, problem: Problem, simd: Simd, degree: impl FnMut(u64) -> Degree) -> Rc<Layout> {
-    let (forms, cells) = (Forms::new(problem, &mesh, simd), mesh.cells());
+    let forms = Forms::new(problem, &mesh, simd);
+    let cells = mesh.cells();
     let space = Space::new(forms, Part::new(Rc::new(mesh), Rc::new(Partition::even(cells, 1)), 0));
     Layout::new(space, (0..cells).map(degree).collect())
 }
@@ -84,8 +85,8 @@ fn random(layout: &Layout, seed: u64) -> Vec<f64> {
 
 /// The traces start from what another layout might have left.
 fn traced(layout: &Layout, numbers: &[f64]) -> (Vec<Pack>, Vec<Pack>) {
-    let (mut values, mut traces) =
-        (layout.zeros(Extent::Slab), vec![Pack([1.0; _]); layout.traces_len(Precision::Double)]);
+    let mut values = layout.zeros(Extent::Slab);
+    let mut traces = vec![Pack([1.0; _]); layout.traces_len(Precision::Double)];
     layout.fill_from_cells(Extent::Slab, layout.degrees(), numbers, &mut values);
     layout.publish(&values, &mut traces);
     (values, traces)
@@ -97,11 +98,13 @@ fn apply(layout: &Layout, u: &[f64], about: Option<&[f64]>) -> Vec<f64> {
 }
 
 fn apply_with(layout: &Layout, u: &[f64], about: Option<&[f64]>, quadrature: Quadrature) -> Vec<f64> {
-    let ((values, traces), state) = (traced(layout, u), about.map(|about| traced(layout, about)));
+    let (values, traces) = traced(layout, u);
+    let state = about.map(|about| traced(layout, about));
     let terms = state
         .as_ref()
         .map_or(Terms::Nonlinear, |(values, traces)| Terms::Jacobian(Traced { values, traces }, quadrature));
-    let (mut out, u) = (layout.zeros(Extent::Slab), Traced { values: &values, traces: &traces });
+    let mut out = layout.zeros(Extent::Slab);
+    let u = Traced { values: &values, traces: &traces };
     Workspace::new(layout.space.forms.dimension).apply(layout, &layout.stages.inner, terms, u, &mut out);
     layout.to_cells(Extent::Slab, &out)
 }
@@ -115,7 +118,9 @@ fn by_cell<'a>(layout: &Layout, mut numbers: &'a [f64]) -> Vec<&'a [f64]> {
 }
 
 fn reference_product(layout: &Layout, u: &[f64], about: &[f64]) -> Vec<f64> {
-    let (u, about, mut out) = (by_cell(layout, u), by_cell(layout, about), Vec::new());
+    let u = by_cell(layout, u);
+    let about = by_cell(layout, about);
+    let mut out = Vec::new();
     for cell in 0..u.len() {
         let mut rows = vec![0.0; u[cell].len()];
         for coupling in reference::jacobian(layout, cell, &|cell| about[cell]) {
@@ -150,7 +155,8 @@ fn check<F: FnMut(u64) -> Degree>(mesh: impl Fn() -> Mesh, adjust: impl Fn(&mut 
         let mut problem = problem(&mesh(), MODEL);
         adjust(&mut problem);
         let layout = layout(mesh(), problem, simd, degrees());
-        let (u, w) = (random(&layout, 1), random(&layout, 2));
+        let u = random(&layout, 1);
+        let w = random(&layout, 2);
         let product = apply(&layout, &u, Some(&w));
         assert_close(&product, expected.get_or_insert_with(|| reference_product(&layout, &u, &w)), 1e-11);
         // Central differences of a quadratic are exact.
@@ -213,9 +219,13 @@ fn variants_match_the_reference() {
 #[test]
 fn the_reduced_jacobian_is_exact_about_a_state_that_is_linear_in_each_cell() {
     for mesh in [box_mesh(&[3, 4]), graded_mesh(), box_mesh(&[2, 2, 3])] {
-        let (dimension, cells, problem) = (mesh.dimension(), mesh.cells() as usize, problem(&mesh, MODEL));
+        let dimension = mesh.dimension();
+        let cells = mesh.cells() as usize;
+        let problem = problem(&mesh, MODEL);
         let layout = layout(mesh, problem, Simd::available()[0], uniform(2, 3));
-        let (u, rough, mut state) = (random(&layout, 1), random(&layout, 2), layout.zeros(Extent::Slab));
+        let u = random(&layout, 1);
+        let rough = random(&layout, 2);
+        let mut state = layout.zeros(Extent::Slab);
         layout.fill_from_cells(Extent::Slab, &vec![Degree { time: 1, space: 1 }; cells], &rough, &mut state);
         let both =
             |w: &[f64]| [Quadrature::Reduced, Quadrature::Exact].map(|rule| apply_with(&layout, &u, Some(w), rule));
@@ -262,7 +272,8 @@ fn assert_solves_its_block(layout: &Layout, cell: usize, tolerance: f64) {
     let only_the_cell = |numbers: Vec<f64>| -> Vec<f64> {
         numbers.iter().enumerate().map(|(i, x)| x * f64::from(i / size == cell)).collect()
     };
-    let (u, mut solved) = (only_the_cell(random(layout, 3)), layout.zeros(Extent::Slab));
+    let u = only_the_cell(random(layout, 3));
+    let mut solved = layout.zeros(Extent::Slab);
     let defect = traced(layout, &only_the_cell(apply(layout, &u, None))).0;
     Workspace::new(layout.space.forms.dimension).add_block_inverse(layout, &defect, &mut solved);
     assert_close(&layout.to_cells(Extent::Slab, &solved), &u, tolerance);
@@ -272,7 +283,8 @@ fn assert_solves_its_block(layout: &Layout, cell: usize, tolerance: f64) {
 fn the_block_inverse_solves_a_cell_among_its_like() {
     for (cells, degree) in [(&[3, 3][..], (1, 1)), (&[3, 3], (6, 4)), (&[3, 3], (0, 0)), (&[3, 3, 3], (3, 2))] {
         let mesh = box_mesh(cells);
-        let (problem, middle) = (problem(&mesh, LINEAR), mesh.locate([0.5, 0.65, 0.8])[0].0 as usize);
+        let problem = problem(&mesh, LINEAR);
+        let middle = mesh.locate([0.5, 0.65, 0.8])[0].0 as usize;
         let layout = layout(mesh, problem, Simd::available()[0], uniform(degree.0, degree.1));
         // The inverse has single precision, and the eigenvectors of seven modes in time cost it three digits.
         assert_solves_its_block(&layout, middle, if degree.0 == 6 { 1e-3 } else { 1e-5 });
@@ -298,13 +310,15 @@ fn sweeps_of_pairs_match_those_of_doubles() {
         for (model, space) in
             [LINEAR, LOSSLESS].into_iter().flat_map(|model| (0..=highest + 1).map(move |q| (model, q)))
         {
-            let (mut mixed, uniform) = (mixed(3), uniform(space % 4, space));
+            let mut mixed = mixed(3);
+            let uniform = uniform(space % 4, space);
             let degree = |cell| if space > highest { mixed(cell) } else { uniform(cell) };
             let layout = layout(mesh(), problem(&mesh(), model), simd, degree);
-            let (load, mut workspace) = (traced(&layout, &random(&layout, 4)).0, Workspace::new(mesh().dimension()));
+            let load = traced(&layout, &random(&layout, 4)).0;
+            let mut workspace = Workspace::new(mesh().dimension());
             let mut sweep_twice = |precision, load: &[Pack]| {
-                let (mut u, mut traces) =
-                    (vec![Pack::ZERO; load.len()], vec![Pack::ZERO; layout.traces_len(precision)]);
+                let mut u = vec![Pack::ZERO; load.len()];
+                let mut traces = vec![Pack::ZERO; layout.traces_len(precision)];
                 for _ in 0..2 {
                     workspace.relax(
                         &layout,
@@ -316,7 +330,8 @@ fn sweeps_of_pairs_match_those_of_doubles() {
                 }
                 u
             };
-            let (mut pairs, mut from_pairs) = (vec![Pack::ZERO; layout.pairs_len()], layout.zeros(Extent::Slab));
+            let mut pairs = vec![Pack::ZERO; layout.pairs_len()];
+            let mut from_pairs = layout.zeros(Extent::Slab);
             layout.pair(&load, &mut pairs);
             layout.unpair(&sweep_twice(Precision::Paired, &pairs), &mut from_pairs);
             let [ours, doubles] =

@@ -15,7 +15,9 @@ impl Formula {
 
     /// The highest frequency of a sine or cosine whose phase grows steadily with t, or 0.
     pub fn frequency(&self) -> f64 {
-        let (mut pending, mut seen, mut highest) = (vec![self], FxHashSet::default(), 0.0_f64);
+        let mut pending = vec![self];
+        let mut seen = FxHashSet::default();
+        let mut highest = 0.0_f64;
         while let Some(f) = pending.pop() {
             match f.node() {
                 _ if !f.uses(Variable::Time) || !seen.insert(f.identity()) => {}

@@ -46,7 +46,9 @@ const SYMBOLS: [(&str, &str); 24] = [
 ];
 
 pub(crate) fn lex(text: &str) -> Result<Vec<Lexeme>, ParseError> {
-    let (mut lexemes, mut rest, mut column) = (Vec::new(), text, 1);
+    let mut lexemes = Vec::new();
+    let mut rest = text;
+    let mut column = 1;
     loop {
         let trimmed = rest.trim_start();
         let spaces = rest[..rest.len() - trimmed.len()].chars().count();

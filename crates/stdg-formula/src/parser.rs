@@ -99,7 +99,8 @@ pub fn check_name(name: &str) -> Result<(), String> {
 
 /// The names in `text`, without the units that follow numbers.
 pub fn names_in(text: &str) -> Vec<String> {
-    let (scope, mut names) = (Scope::default(), Vec::new());
+    let scope = Scope::default();
+    let mut names = Vec::new();
     let Ok(lexemes) = lex(text) else { return names };
     let mut parser = Parser { scope: &scope, lexemes, position: 0, nesting: 0 };
     loop {
@@ -133,7 +134,8 @@ fn arity(name: &str) -> Option<usize> {
 
 fn call(name: &str, arguments: &[Formula]) -> Formula {
     let argument = |index: usize| arguments[index].clone();
-    let (a, b) = (|| argument(0), || argument(1));
+    let a = || argument(0);
+    let b = || argument(1);
     match (name, primitive(name)) {
         (_, Some(function)) => a().call(function),
         ("if", _) => a().select(b(), argument(2)),
@@ -251,7 +253,8 @@ impl Parser<'_> {
 
     /// `a < b < c` means `a < b and b < c`.
     fn comparison(&mut self) -> Parsed {
-        let (mut left, mut chain) = (self.sum()?, None::<Quantity>);
+        let mut left = self.sum()?;
+        let mut chain = None::<Quantity>;
         while let Some(symbol) = self.accept(&["<", "<=", ">", ">=", "==", "!="]) {
             let right = self.sum()?;
             self.common(&left, &right)?;
@@ -381,7 +384,9 @@ impl Parser<'_> {
 
     /// Reads the unit after a number, if any: `mm`, `dB/cm`, `kg/m^3`.
     fn with_unit(&mut self, number: f64) -> Parsed {
-        let (mut unit, mut sign, start) = (Unit::ONE, 1, self.position);
+        let mut unit = Unit::ONE;
+        let mut sign = 1;
+        let start = self.position;
         while let Token::Name(name) = self.peek().clone() {
             let Some(factor) = Unit::named(&name) else {
                 if is_reserved(&name) || self.scope.contains(&name) {
@@ -395,7 +400,8 @@ impl Parser<'_> {
             }
             self.advance();
             unit = unit.times(factor, sign * self.unit_power());
-            let (joint, next) = (self.ahead(0), self.ahead(1));
+            let joint = self.ahead(0);
+            let next = self.ahead(1);
             let is_unit = matches!(&next.token, Token::Name(name) if Unit::named(name).is_some());
             sign = match joint.token {
                 _ if joint.after_space || next.after_space || !is_unit => break,

@@ -42,7 +42,8 @@ struct Compiled {
 impl Program {
     /// Compiles `formulas`, which become the outputs in this order.
     pub fn new(formulas: &[Formula]) -> Self {
-        let (mut program, mut compiled) = (Self::default(), Compiled::default());
+        let mut program = Self::default();
+        let mut compiled = Compiled::default();
         program.outputs = formulas.iter().map(|f| program.compile(f, &mut compiled)).collect();
         program
     }
@@ -116,7 +117,8 @@ impl Program {
 
     fn run(&self, index: usize, rows: &mut [f64], length: usize, variable: impl Fn(usize, &mut [f64])) {
         let (earlier, later) = rows.split_at_mut(index * CHUNK);
-        let (out, row) = (&mut later[..length], |step: usize| &earlier[step * CHUNK..][..length]);
+        let out = &mut later[..length];
+        let row = |step: usize| &earlier[step * CHUNK..][..length];
         match self.steps[index] {
             Step::Number { bits } => out.fill(f64::from_bits(bits)),
             Step::Variable(Variable::Time) => variable(0, out),
@@ -132,7 +134,9 @@ impl Program {
             Step::Binary(Operator::Divide, a, b) => combine(Operator::Divide, row(a), row(b), out),
             Step::Binary(operator, a, b) => combine(operator, row(a), row(b), out),
             Step::If(c, a, b) => {
-                let (c, a, b) = (row(c), row(a), row(b));
+                let c = row(c);
+                let a = row(a);
+                let b = row(b);
                 (0..length).for_each(|i| out[i] = select(c[i], a[i], b[i]));
             }
         }

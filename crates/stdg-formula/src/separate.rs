@@ -57,7 +57,8 @@ fn split(f: &Formula, known: &mut Known) -> Option<Separated> {
     let mut products = |g: &Formula| Some(separate(g, known)).filter(|s| s.rest.is_zero()).map(|s| s.products);
     match f.node() {
         Node::Binary(operator @ (Operator::Add | Operator::Subtract), a, b) => {
-            let (a, b) = (separate(a, known), separate(b, known));
+            let a = separate(a, known);
+            let b = separate(b, known);
             let sign = if *operator == Operator::Add { 1.0 } else { -1.0 };
             let signed = b.products.into_iter().map(|p| Product { time: p.time, space: p.space * sign });
             Some(Separated { products: a.products.into_iter().chain(signed).collect(), rest: a.rest + b.rest * sign })
@@ -100,7 +101,8 @@ fn guard(product: Product, condition: &Formula, wrap: impl Fn(Formula) -> Formul
 
 /// sin(a + b) = sin a cos b + cos a sin b and cos(a + b) = cos a cos b − sin a sin b, for a(t) and b(x).
 fn angle_sum(function: Function, phase: &[Product]) -> Option<Separated> {
-    let (mut a, mut b) = (Formula::default(), Formula::default());
+    let mut a = Formula::default();
+    let mut b = Formula::default();
     for Product { time, space } in phase {
         let term = time.clone() * space.clone();
         match (term.uses(Variable::Time), term.uses_space()) {
@@ -109,7 +111,8 @@ fn angle_sum(function: Function, phase: &[Product]) -> Option<Separated> {
             (false, _) => b = b + term,
         }
     }
-    let (sin_a, cos_a) = (a.clone().call(Function::Sin), a.call(Function::Cos));
+    let sin_a = a.clone().call(Function::Sin);
+    let cos_a = a.call(Function::Cos);
     let [with_cos, with_sin] = if function == Function::Sin { [sin_a, cos_a] } else { [cos_a, -sin_a] };
     Some(whole(vec![
         Product { time: with_cos, space: b.clone().call(Function::Cos) },

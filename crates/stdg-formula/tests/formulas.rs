@@ -47,7 +47,8 @@ fn units_give_the_exact_decimal_and_a_dimension() {
 
 #[test]
 fn errors_name_their_cause() {
-    let (deep, long) = ("(".repeat(5000), "x+".repeat(5000) + "x");
+    let deep = "(".repeat(5000);
+    let long = "x+".repeat(5000) + "x";
     for (text, cause) in [
         ("2 x", "needs its `*`"),
         ("sin(x", "`)` is missing"),
@@ -74,7 +75,8 @@ fn smooth(rng: &mut Rng, depth: usize) -> String {
     if depth == 0 {
         return rng.choice(["t", "x", "y", "z", "0.7"]).unwrap().into();
     }
-    let (a, b) = (smooth(rng, depth - 1), smooth(rng, depth - 1));
+    let a = smooth(rng, depth - 1);
+    let b = smooth(rng, depth - 1);
     let any = ["sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "exp", "erf", "j0", "j1", "sech"];
     let bounded = ["tan", "asin", "acos", "atanh", "log", "sqrt", "abs"];
     match rng.usize(..10) {
@@ -95,8 +97,10 @@ fn derivatives_match_differences_and_separation_keeps_the_value() {
     let mut rng = Rng::with_seed(1);
     for _ in 0..1000 {
         let text = smooth(&mut rng, 3);
-        let (f, [t, x, y, z]) = (parse(&text), [(); 4].map(|()| 0.1 + 0.8 * rng.f64()));
-        let (value, h) = (f.at(t, [x, y, z]), 1e-6);
+        let f = parse(&text);
+        let [t, x, y, z] = [(); 4].map(|()| 0.1 + 0.8 * rng.f64());
+        let value = f.at(t, [x, y, z]);
+        let h = 1e-6;
         let in_time = (f.at(t + h, [x, y, z]) - f.at(t - h, [x, y, z])) / (2.0 * h);
         let in_y = (f.at(t, [x, y + h, z]) - f.at(t, [x, y - h, z])) / (2.0 * h);
         for (variable, difference) in [(Variable::Time, in_time), (Variable::Axis(1), in_y)] {
@@ -137,7 +141,8 @@ fn fuzzed_text_never_panics() {
         "x", "t", "1", "2.5", "1e", "1e999", ".", "(", ")", ",", "+", "-", "−", "*", "/", "^", "²", "<", "==", " ",
         "if(", "min(", "sin", "mm", "µs", "dB", "and", "not", "é", "\0",
     ];
-    let (mut rng, mut accepted) = (Rng::with_seed(2), 0);
+    let mut rng = Rng::with_seed(2);
+    let mut accepted = 0;
     for _ in 0..200_000 {
         let text: String = (0..rng.usize(1..10)).map(|_| rng.choice(pieces).unwrap()).collect();
         names_in(&text);

@@ -19,7 +19,9 @@ const TOLERATED_LOSS: f64 = 0.01;
 /// A cell passes the wave on by the (k, k + 1) Padé approximant N/D of the exponential, for which
 /// |D|² = |N|² + (phase^(k+1) k!/(2k + 1)!)².
 fn numerical_loss(degree: u8, phase: f64) -> f64 {
-    let (k, mut term, mut numerator) = (f64::from(degree), [1.0, 0.0], [1.0, 0.0]);
+    let k = f64::from(degree);
+    let mut term = [1.0, 0.0];
+    let mut numerator = [1.0, 0.0];
     for j in (0..degree).map(f64::from) {
         let factor = phase * (k - j) / ((2.0 * k + 1.0 - j) * (j + 1.0));
         term = [-term[1] * factor, term[0] * factor];
@@ -75,8 +77,9 @@ pub(crate) fn stated_frequency(setting: &Setting) -> Option<f64> {
 
 fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
     let Some(frequency) = stated_frequency(setting) else { return };
-    let (degree, step, (transit, width)) =
-        (highest_degree(&setting.case), setting.case.problem.time.step(), slowest_cell(setting, space));
+    let degree = highest_degree(&setting.case);
+    let step = setting.case.problem.time.step();
+    let (transit, width) = slowest_cell(setting, space);
     if transit * frequency > longest_share(degree.space) {
         warnings.push(format!(
             "the mesh is too coarse for the frequency {frequency}: it has {:.1} points per wavelength; refine the mesh to cells of at \
@@ -97,7 +100,9 @@ fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
 
 /// Collective. Refuses regions and transducers that miss the mesh, and returns warnings.
 pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
-    let (case, group, mut warnings) = (&setting.case, &setting.ranks.space, Vec::new());
+    let case = &setting.case;
+    let group = &setting.ranks.space;
+    let mut warnings = Vec::new();
     for (index, census) in cells.space.census().iter().enumerate() {
         let about = |cause: &str| case.blame(&format!("regions.{index}"), cause);
         let undefined = census
@@ -118,8 +123,8 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
     group.sum_each(&mut coverage);
     let elements: Vec<_> = case.problem.transducers.iter().map(|transducer| &transducer.key).zip(coverage).collect();
     for elements in elements.chunk_by(|a, b| a.0 == b.0) {
-        let (key, inside) =
-            (elements[0].0, elements.iter().map(|element| element.1).sum::<f64>() / elements.len() as f64);
+        let key = elements[0].0;
+        let inside = elements.iter().map(|element| element.1).sum::<f64>() / elements.len() as f64;
         if inside == 0.0 {
             return Err(Error::input(case.blame(key, "lies outside the mesh; a bare length is in metres")));
         } else if inside < 0.99 {
@@ -138,7 +143,8 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
 
 /// Collective. What `check` prints. Without a `space` the cells did not fit in memory.
 pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Space>) -> String {
-    let (case, problem) = (&setting.case, &setting.case.problem);
+    let case = &setting.case;
+    let problem = &setting.case.problem;
     let unknowns = u128::from(case.mesh.cells())
         * u128::from(problem.time.slabs)
         * case.degree.unknowns(case.mesh.dimension()) as u128;
@@ -179,7 +185,8 @@ mod tests {
 
     #[test]
     fn the_loss_is_that_of_the_radau_stability_functions() {
-        let (phase, per_cycle) = (0.8_f64, |gain: f64| -gain.ln() * TAU / 0.8);
+        let phase = 0.8_f64;
+        let per_cycle = |gain: f64| -gain.ln() * TAU / 0.8;
         assert!((numerical_loss(0, phase) - per_cycle(1.0 / phase.hypot(1.0))).abs() < 1e-14);
         let gain = (phase / 3.0).hypot(1.0) / (2.0 * phase / 3.0).hypot(1.0 - phase * phase / 6.0);
         assert!((numerical_loss(1, phase) - per_cycle(gain)).abs() < 1e-14);

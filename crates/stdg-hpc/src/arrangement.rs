@@ -22,7 +22,8 @@ pub(crate) struct Arrangement {
 
 impl Arrangement {
     pub fn new(case: &Case, ranks: usize) -> Result<Self> {
-        let (ranks, slabs) = (ranks as u64, case.problem.time.slabs);
+        let ranks = ranks as u64;
+        let slabs = case.problem.time.slabs;
         let chosen = match case.solver.window {
             WindowLength::Auto => None,
             WindowLength::All => Some(slabs),
@@ -48,7 +49,8 @@ impl Arrangement {
 
     /// The slabs of a window that a rank along time gets. Only the last ranks can be left with none.
     pub fn share(&self, slabs: &Range<u64>, time_rank: usize) -> Range<u64> {
-        let (count, ranks) = (slabs.end - slabs.start, self.time_ranks as u64);
+        let count = slabs.end - slabs.start;
+        let ranks = self.time_ranks as u64;
         let first = |rank: u64| slabs.start + rank * (count / ranks) + rank.min(count % ranks);
         first(time_rank as u64)..first(time_rank as u64 + 1)
     }

@@ -55,10 +55,8 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
     let names = ["case.yaml".into(), "case.resolved.yaml".into()]
         .into_iter()
         .chain((2..).map(|n| format!("case.resolved{n}.yaml")));
-    let (text, stored) = (
-        STORED_CASE.to_owned() + &case.to_yaml(),
-        names.map(|name| directory.join(name)).find(is_free).unwrap_or_default(),
-    );
+    let text = STORED_CASE.to_owned() + &case.to_yaml();
+    let stored = names.map(|name| directory.join(name)).find(is_free).unwrap_or_default();
     if !stored.ends_with("case.yaml") {
         tracing::info!(
             "the directory's case.yaml is yours or the input, so the case as run goes into {}",

@@ -13,7 +13,8 @@ pub(crate) struct SharedFiles<'a>(pub &'a Group);
 
 fn read_at_most(path: &Path, largest: u64) -> Result<Vec<u8>, String> {
     let cannot_read = |cause: std::io::Error| format!("cannot read the file: {cause}");
-    let (file, mut bytes) = (std::fs::File::open(path).map_err(cannot_read)?, Vec::new());
+    let file = std::fs::File::open(path).map_err(cannot_read)?;
+    let mut bytes = Vec::new();
     let metadata = file.metadata().map_err(cannot_read)?;
     // A pipe or device has no length to go by, and may have no end.
     let largest = if metadata.is_file() { largest } else { largest.min(256 << 20) };

@@ -81,7 +81,9 @@ impl CaseArguments {
 }
 
 fn version() -> String {
-    let (mpi, petsc, hdf5) = (stdg_comm::library(), stdg_petsc::version(), stdg_output::hdf5_version());
+    let mpi = stdg_comm::library();
+    let petsc = stdg_petsc::version();
+    let hdf5 = stdg_output::hdf5_version();
     let simd = std::env::var("STDG_SIMD").unwrap_or_else(|_| stdg_forms::Simd::available()[0].name());
     format!("{}\nMPI: {mpi}\nPETSc: {petsc}\nHDF5: {hdf5}\nSIMD: {simd}", env!("CARGO_PKG_VERSION"))
 }

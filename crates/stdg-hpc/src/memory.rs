@@ -53,13 +53,21 @@ pub(crate) struct Estimate {
 
 impl Estimate {
     pub fn new(setting: &Setting) -> Self {
-        let (case, ranks, arrangement) = (&setting.case, &setting.ranks, setting.arrangement);
-        let (mesh, problem, degree, dimension) = (&case.mesh, &case.problem, case.degree, case.mesh.dimension());
-        let (d, n, window, copies) =
-            (dimension as f64, degree.line_modes() as f64, arrangement.window as f64, arrangement.time_ranks as f64);
+        let case = &setting.case;
+        let ranks = &setting.ranks;
+        let arrangement = setting.arrangement;
+        let mesh = &case.mesh;
+        let problem = &case.problem;
+        let degree = case.degree;
+        let dimension = case.mesh.dimension();
+        let d = dimension as f64;
+        let n = degree.line_modes() as f64;
+        let window = arrangement.window as f64;
+        let copies = arrangement.time_ranks as f64;
         let cells = (mesh.cells().div_ceil(ranks.space.size() as u64).next_multiple_of(LANES as u64)
             * ranks.space.size() as u64) as f64;
-        let (unknowns, nonlinear) = (degree.unknowns(dimension) as f64, problem.is_nonlinear());
+        let unknowns = degree.unknowns(dimension) as f64;
+        let nonlinear = problem.is_nonlinear();
 
         // Solution, right-hand side, residual and step; earlier windows; the sweeps' pairs; GMRES's, two an iteration.
         let windows = (problem.time.slabs as f64 / window).ceil();
@@ -115,10 +123,13 @@ impl Estimate {
 
     /// Collective. Fails unless the run fits PETSc's indices and every node's memory.
     pub fn check_fits(&self, setting: &Setting) -> Result<()> {
-        let (case, world) = (&setting.case, &setting.ranks.world);
-        let (own, neighbors) = (self.growth / self.ranks, world.node().size() as f64);
+        let case = &setting.case;
+        let world = &setting.ranks.world;
+        let own = self.growth / self.ranks;
+        let neighbors = world.node().size() as f64;
         let address_space = kernel_figure("/proc/self/limits", "Max address space").unwrap_or(f64::INFINITY);
-        let (needed, there) = (own * neighbors, available().min(address_space * neighbors));
+        let needed = own * neighbors;
+        let there = available().min(address_space * neighbors);
         let remedy = if setting.arrangement.window > 1 { "a shorter `solver.window`, " } else { "" };
         let shortage = format!(
             "the run needs about {} of memory on this node, which has {} available; use more nodes, {remedy}fewer cells or lower degrees",

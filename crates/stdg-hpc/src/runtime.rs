@@ -81,7 +81,8 @@ impl Runtime {
             print_panic(info);
             stdg_comm::abort(1);
         }));
-        let (world, available) = (mpi.world(), Simd::available());
+        let world = mpi.world();
+        let available = Simd::available();
         let simd = match std::env::var("STDG_SIMD") {
             Err(_) => Ok(available[0]),
             Ok(name) => available.iter().copied().find(|simd| simd.name() == name).ok_or_else(|| {
@@ -139,8 +140,8 @@ impl Runtime {
         case.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         adjust(&mut case);
         let arrangement = Arrangement::new(&case, self.world.size())?;
-        let (ranks, forms) =
-            (Ranks::new(&self.world, arrangement.time_ranks), Forms::new(case.problem.clone(), &case.mesh, self.simd));
+        let ranks = Ranks::new(&self.world, arrangement.time_ranks);
+        let forms = Forms::new(case.problem.clone(), &case.mesh, self.simd);
         action(&Setting {
             case,
             arrangement,

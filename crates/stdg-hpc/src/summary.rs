@@ -42,7 +42,8 @@ impl Summary {
 
 impl Run<'_> {
     pub(crate) fn summary(&self, ending: Ending) -> Summary {
-        let (case, pass) = (&self.setting.case, &self.tally.pass);
+        let case = &self.setting.case;
+        let pass = &self.tally.pass;
         let l2_error = case.problem.exact.as_ref().map(|_| pass.errors[0].sqrt());
         Summary {
             stopped: ending == Ending::Stopped,
@@ -54,9 +55,14 @@ impl Run<'_> {
 
     /// Collective. Times are means over the ranks, except `total` and `solve`.
     pub(crate) fn summary_json(&self, ending: &Result<Ending>) -> Value {
-        let (setting, tally, space) = (self.setting, &self.tally, &self.cells.space);
-        let (case, ranks, work, traffic, cost) =
-            (&setting.case, &setting.ranks, self.solver.work(), setting.ranks.world.traffic(), self.cost());
+        let setting = self.setting;
+        let tally = &self.tally;
+        let space = &self.cells.space;
+        let case = &setting.case;
+        let ranks = &setting.ranks;
+        let work = self.solver.work();
+        let traffic = setting.ranks.world.traffic();
+        let cost = self.cost();
         let [measure] = ranks.space.sum([(0..self.cells.count()).map(|cell| space.measure(cell)).sum::<f64>()]);
         let times = [
             work.kernel_seconds,
@@ -70,8 +76,8 @@ impl Run<'_> {
             ranks.world.sum(times).map(|sum| sum / ranks.world.size() as f64);
         let own =
             [traffic.messages, traffic.bytes, traffic.collectives, space.part.borders().len() as u64, memory::peak()];
-        let ([messages, bytes, collectives, neighbors, most_memory], [memory]) =
-            (ranks.world.max(own), ranks.world.sum([own[4]]));
+        let [messages, bytes, collectives, neighbors, most_memory] = ranks.world.max(own);
+        let [memory] = ranks.world.sum([own[4]]);
         let unknowns = case
             .mesh
             .cells()

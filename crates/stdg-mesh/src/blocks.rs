@@ -66,7 +66,8 @@ impl Blocks {
 
     /// The points at the corners of a face, the first face coordinate fastest. In 2D the two repeat.
     pub(crate) fn corners(&self, block: usize, face: Face) -> [u32; 4] {
-        let (n, nodes) = (self.order + 1, self.nodes_of(block));
+        let n = self.order + 1;
+        let nodes = self.nodes_of(block);
         [0, 1, 2, 3].map(|corner| {
             let [i, j, k] = face.embed(face.side(), [corner % 2, corner / 2 * (self.dimension - 2)]);
             nodes[self.order * (i + n * (j + n * k))]
@@ -126,10 +127,14 @@ impl Blocks {
         }
         let bytes = &mut bytes;
         let head: Vec<usize> = take(bytes);
-        let (points, nodes, labels, links) = (take(bytes), take(bytes), take(bytes), take(bytes));
+        let points = take(bytes);
+        let nodes = take(bytes);
+        let labels = take(bytes);
+        let links = take(bytes);
         let mut groups = Vec::new();
         while !bytes.is_empty() {
-            let (dimension, number) = (take(bytes)[0], take(bytes).pop());
+            let dimension = take(bytes)[0];
+            let number = take(bytes).pop();
             let name = String::from_utf8_lossy(&take(bytes)).into_owned();
             groups.push(Group { dimension, number, name, labels: take(bytes) });
         }

@@ -4,7 +4,8 @@ pub(crate) type Index = [u64; 3];
 
 /// Descends to one cell. `upper_half` is told the axis, the first index and the first number of the upper half.
 fn descend(mut extent: Index, upper_half: impl Fn(usize, u64, u64) -> bool) -> (Index, u64) {
-    let (mut index, mut number) = ([0; 3], 0);
+    let mut index = [0; 3];
+    let mut number = 0;
     loop {
         // Ties go to the last axis, which keeps rows along x long.
         let axis = (0..3).max_by_key(|&axis| extent[axis]).unwrap_or(0);
@@ -14,7 +15,9 @@ fn descend(mut extent: Index, upper_half: impl Fn(usize, u64, u64) -> bool) -> (
         let half = extent[axis] / 2;
         let below = half * extent[(axis + 1) % 3] * extent[(axis + 2) % 3];
         if upper_half(axis, index[axis] + half, number + below) {
-            (index[axis], number, extent[axis]) = (index[axis] + half, number + below, extent[axis] - half);
+            index[axis] = index[axis] + half;
+            number = number + below;
+            extent[axis] = extent[axis] - half;
         } else {
             extent[axis] = half;
         }

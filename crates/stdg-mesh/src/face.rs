@@ -42,8 +42,10 @@ impl Face {
 
     /// The cell coordinates that have `normal` along the axis and `along` on the face.
     pub fn embed<T: Copy>(self, normal: T, along: [T; 2]) -> [T; 3] {
-        let (mut cell, [s, t]) = ([normal; 3], self.tangents());
-        (cell[s], cell[t]) = (along[0], along[1]);
+        let mut cell = [normal; 3];
+        let [s, t] = self.tangents();
+        cell[s] = along[0];
+        cell[t] = along[1];
         cell
     }
 }

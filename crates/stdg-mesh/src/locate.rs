@@ -39,7 +39,8 @@ impl Tree {
 
     /// The blocks that touch `point`, each with the point in its own coordinates.
     pub(crate) fn locate(&self, blocks: &Blocks, point: Point) -> Vec<(usize, Point)> {
-        let (mut found, mut pending) = (Vec::new(), vec![(self.levels.len() - 1, 0)]);
+        let mut found = Vec::new();
+        let mut pending = vec![(self.levels.len() - 1, 0)];
         while let Some((level, index)) = pending.pop() {
             if !self.levels[level].get(index).is_some_and(|&bounds| contains(bounds, point)) {
                 continue;

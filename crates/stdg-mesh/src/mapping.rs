@@ -70,8 +70,10 @@ impl Mapping {
     /// x(ξ) and the tangents ∂x/∂ξ_k. In 2D the third tangent is the z axis.
     pub fn evaluate(&self, reference: Point) -> (Point, [Point; 3]) {
         let [a, b, c] = [0, 1, 2].map(|k| lagrange(if k < self.dimension { self.order } else { 0 }, reference[k]));
-        let (n, origin) = (self.order + 1, self.nodes[0]);
-        let (mut point, mut tangents) = (origin, [[0.0; 3]; 3]);
+        let n = self.order + 1;
+        let origin = self.nodes[0];
+        let mut point = origin;
+        let mut tangents = [[0.0; 3]; 3];
         for (plane, c) in self.nodes.chunks(n * n).zip(c) {
             for (line, b) in plane.chunks(n).zip(b) {
                 for (node, a) in line.iter().zip(a) {

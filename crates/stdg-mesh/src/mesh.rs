@@ -61,7 +61,8 @@ impl Mesh {
 
     /// The cells of a file.
     pub fn from_blocks(mut blocks: Blocks) -> Self {
-        let (dimension, groups) = (blocks.dimension, std::mem::take(&mut blocks.groups));
+        let dimension = blocks.dimension;
+        let groups = std::mem::take(&mut blocks.groups);
         Self { source: Source::File(blocks, OnceCell::new()), dimension, extent: [1; 3], groups, axis_radius: None }
     }
 
@@ -255,7 +256,8 @@ impl Mesh {
     }
 
     pub(crate) fn across(&self, Address { block, mut index }: Address, face: Face) -> Across<Address> {
-        let (axis, last) = (face.axis(), self.extent[face.axis()] - 1);
+        let axis = face.axis();
+        let last = self.extent[face.axis()] - 1;
         if index[axis] != last * face.side() as u64 {
             index[axis] = index[axis].wrapping_add_signed(face.sign() as i64);
             let cell = Address { block, index };

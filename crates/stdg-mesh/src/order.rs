@@ -33,7 +33,9 @@ impl Blocks {
 
     /// A part for each block. Recursive bisection numbers the parts along its tree, so near numbers lie near.
     fn bisect_graph(&self) -> Result<Vec<Idx>, MeshError> {
-        let (mut starts, mut neighbors, mut parts) = (vec![0], Vec::new(), vec![0; self.len()]);
+        let mut starts = vec![0];
+        let mut neighbors = Vec::new();
+        let mut parts = vec![0; self.len()];
         for links in self.links.chunks(2 * self.dimension) {
             let first = neighbors.len();
             for link in links.iter().filter(|link| link[0] != BOUNDARY) {

@@ -31,7 +31,8 @@ fn mixed_2d() -> String {
 }
 
 fn mixed_3d() -> String {
-    let (hexahedron, prism) = ([4, 1, 10, 13, 3, 0, 9, 12], [1, 2, 4, 10, 11, 13]);
+    let hexahedron = [4, 1, 10, 13, 3, 0, 9, 12];
+    let prism = [1, 2, 4, 10, 11, 13];
     let mut points = lattice();
     points.push([1.0, 0.0, 2.0]);
     file(&points, &[(5, 1, &hexahedron), (6, 1, &prism), (4, 1, &[10, 13, 11, 18]), (2, 9, &[1, 2, 4])])
@@ -53,7 +54,8 @@ fn graded_box() -> Mesh {
 /// Every face meets its neighbor point for point, borders pair up, and the cells fill `measure`.
 fn check(mut mesh: Mesh, measure: f64) {
     mesh.refine(1);
-    let (mesh, mut total) = (Rc::new(mesh), 0.0);
+    let mesh = Rc::new(mesh);
+    let mut total = 0.0;
     let partition = Rc::new(Partition::even(mesh.cells(), 5));
     let parts: Vec<_> = (0..5).map(|rank| Part::new(mesh.clone(), partition.clone(), rank)).collect();
     let gauss = [0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()];
@@ -138,7 +140,8 @@ fn fuzzed_files_never_panic() {
     paths.sort();
     seeds.extend(paths.iter().map(|path| std::fs::read(path).unwrap()));
     let insertions: [&[u8]; 8] = [b"-1", b"0", b"99999999999999", b"nan", b"1e300", b"\n", b"$Nodes\n", &[255; 8]];
-    let (mut rng, mut accepted) = (Rng::with_seed(3), 0);
+    let mut rng = Rng::with_seed(3);
+    let mut accepted = 0;
     for seed in &seeds {
         assert!(gmsh::read(seed).is_ok());
         for _ in 0..4000 {

@@ -27,7 +27,8 @@ fn unknowns(layout: &Layout, cell: usize) -> usize {
 }
 
 fn scales(layout: &Layout, cell: usize) -> impl Iterator<Item = f64> {
-    let (forms, modes) = (&layout.space.forms, layout.degrees()[cell].space_modes(layout.space.forms.dimension));
+    let forms = &layout.space.forms;
+    let modes = layout.degrees()[cell].space_modes(layout.space.forms.dimension);
     (0..unknowns(layout, cell)).map(move |i| layout.energy_scale(cell, i / modes % forms.components()))
 }
 
@@ -65,9 +66,12 @@ fn with_ghosts(ranks: &Ranks, layout: &Layout, u: &[Pack]) -> Vec<Vec<f64>> {
 impl<'p> Assembled<'p> {
     pub fn new(petsc: &'p Petsc, ranks: &Ranks, window: &Window) -> Result<Self, PetscError> {
         let (mut next, _) = ranks.world.offset(window.layouts.iter().map(|layout| layout.unknowns()).sum());
-        let (mut firsts, mut block_rows, mut all_scales) = (Vec::new(), Vec::new(), Vec::new());
+        let mut firsts = Vec::new();
+        let mut block_rows = Vec::new();
+        let mut all_scales = Vec::new();
         for (index, layout) in window.layouts.iter().enumerate() {
-            let (part, mut own) = (&layout.space.part, Vec::new());
+            let part = &layout.space.part;
+            let mut own = Vec::new();
             for cell in 0..part.owned() {
                 let mut row = BlockRow { rows: unknowns(layout, cell), columns: [unknowns(layout, cell), 0] };
                 for face in Face::all(layout.space.forms.dimension) {
@@ -135,7 +139,8 @@ impl<'p> Assembled<'p> {
         if nonlinear || !std::mem::replace(&mut self.is_current, true) {
             self.assemble(system.operator.ranks, system.state)?;
         }
-        let (mut numbers, mut solution) = (to_cells(&self.window, b), vec![0.0; self.scales.len()]);
+        let mut numbers = to_cells(&self.window, b);
+        let mut solution = vec![0.0; self.scales.len()];
         let mut reordered = Reordered { system, scales: &self.scales, r: b.clone(), z: b.clone() };
         let outcome = self.krylov.solve(&mut reordered, &mut numbers, &mut solution, tolerance)?;
         solution.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x /= scale);

@@ -32,7 +32,8 @@ impl Carry {
 
     /// The instant that slab `index` starts from, if it is in the window. `earlier` are the rank's slabs before it.
     pub fn start(&mut self, window: &Window, index: usize, earlier: &[Pack]) -> Option<&[Pack]> {
-        let (layout, previous) = (&window.layouts[index], window.previous(index)?);
+        let layout = &window.layouts[index];
+        let previous = window.previous(index)?;
         if index > 0 {
             self.end.resize(previous.len(Extent::Instant), Pack::ZERO);
             previous.at_end(1, &earlier[earlier.len() - previous.len(Extent::Slab)..], &mut self.end);

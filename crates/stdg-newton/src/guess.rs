@@ -91,7 +91,8 @@ impl History {
     }
 
     fn weights(&self, dense: &dyn Dense) -> [f64; DEPTH] {
-        let (columns, packs) = (self.past.len() - 1, self.past[0].len());
+        let columns = self.past.len() - 1;
+        let packs = self.past[0].len();
         // Steps of the golden ratio meet every mode and every region evenly.
         let place = |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * packs as f64) as usize;
         let places: Vec<_> = (0..SAMPLES.min(packs.div_ceil(4))).map(place).collect();

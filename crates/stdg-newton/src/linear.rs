@@ -40,7 +40,8 @@ impl Linearization<'_, '_> {
 
 impl System for Linearization<'_, '_> {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]) {
-        let (start, (x, y)) = (Instant::now(), self.packs(x, y));
+        let start = Instant::now();
+        let (x, y) = self.packs(x, y);
         self.operator.multiply(self.window, self.state, x, y);
         self.seconds += start.elapsed().as_secs_f64();
     }

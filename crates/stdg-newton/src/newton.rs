@@ -98,7 +98,8 @@ impl<'a> Solver<'a> {
 
     /// Collective. Improves the guess `u` until the window's equations hold with the right-hand side `load`.
     pub fn solve(&mut self, window: &Window, load: &[Pack], u: &mut [Pack]) -> Result<(), SolveError> {
-        let (world, dense) = (&self.operator.ranks.world, self.operator.dense);
+        let world = &self.operator.ranks.world;
+        let dense = self.operator.dense;
         self.operator.prepare(window);
         self.defect.resize(u.len(), Pack::ZERO);
         let fits = match &self.linear {
@@ -120,7 +121,8 @@ impl<'a> Solver<'a> {
             residual = scale;
         }
 
-        let (target, mut stalls) = (self.settings.tolerance * scale, 0);
+        let target = self.settings.tolerance * scale;
+        let mut stalls = 0;
         for step in 1.. {
             if residual <= target {
                 break;
@@ -203,14 +205,16 @@ impl<'a> Solver<'a> {
         sweeps: Sweeps,
         tolerance: f64,
     ) -> Result<(Outcome, [f64; 3]), PetscError> {
-        let (start, vectors) = (Instant::now(), [&mut self.defect, &mut self.step]);
+        let start = Instant::now();
+        let vectors = [&mut self.defect, &mut self.step];
         let mut system =
             Linearization { operator: &mut self.operator, window, state, sweeps, squares: [0.0; 3], seconds: 0.0 };
         let outcome = match self.linear.as_mut().expect("`solve` has made it") {
             Linear::MatrixFree(linear) => linear.solve(&mut system, vectors, tolerance),
             Linear::Assembled(linear) => linear.solve(&mut system, self.nonlinear, vectors, tolerance),
         }?;
-        let (squares, work) = (system.squares, &mut system.operator.work);
+        let squares = system.squares;
+        let work = &mut system.operator.work;
         work.gmres_seconds += start.elapsed().as_secs_f64() - system.seconds;
         work.newton_iterations += 1;
         work.gmres_iterations += outcome.iterations as u64;

@@ -83,7 +83,8 @@ impl Pace {
 
     /// Turns to the safest sweeps for good, after they overflowed. Returns whether that changes anything.
     pub fn retreat(&mut self) -> bool {
-        (self.in_range, self.reliable) = (false, false);
+        self.in_range = false;
+        self.reliable = false;
         std::mem::replace(&mut self.most_sweeps, 2) > 2
     }
 

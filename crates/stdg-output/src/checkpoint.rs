@@ -39,7 +39,9 @@ struct Header<S> {
 /// The CRC-32 of a file after its preamble, each rank reading a share.
 fn checksum(group: &Group, file: &File, length: u64) -> Result<u32, String> {
     let bound = |rank: usize| PREAMBLE + (u128::from(length - PREAMBLE) * rank as u128 / group.size() as u128) as u64;
-    let (mut hasher, mut buffer, end) = (crc32fast::Hasher::new(), vec![0; 1 << 20], bound(group.rank() + 1));
+    let mut hasher = crc32fast::Hasher::new();
+    let mut buffer = vec![0; 1 << 20];
+    let end = bound(group.rank() + 1);
     let read = (bound(group.rank())..end).step_by(buffer.len()).try_for_each(|offset| {
         let chunk = &mut buffer[..(end - offset).min(1 << 20) as usize];
         file.read_exact_at(chunk, offset).map(|()| hasher.update(chunk))
@@ -60,11 +62,14 @@ pub fn write(
     state: &impl Serialize,
     sections: &[(&str, &[u8])],
 ) -> Result<(), String> {
-    let (path, draft) = (directory.join(FILE), draft_of(&directory.join(FILE)));
+    let path = directory.join(FILE);
+    let draft = draft_of(&directory.join(FILE));
     let on_root = |action: &dyn Fn() -> io::Result<()>| {
         group.agree(if group.is_root() { action().map_err(|e| e.to_string()) } else { Ok(()) })
     };
-    let (mut header, mut offsets, mut end) = (Header { state, sections: BTreeMap::new() }, Vec::new(), 0);
+    let mut header = Header { state, sections: BTreeMap::new() };
+    let mut offsets = Vec::new();
+    let mut end = 0;
     for (name, share) in sections {
         let (before, total) = group.offset(share.len() as u64);
         offsets.push(end + before);
@@ -98,7 +103,8 @@ pub fn write(
             )?;
             file.sync_data()?;
             // A second name, not a move: there is a newest checkpoint at every moment.
-            let (previous, spare) = (directory.join(PREVIOUS_FILE), draft_of(&directory.join(PREVIOUS_FILE)));
+            let previous = directory.join(PREVIOUS_FILE);
+            let spare = draft_of(&directory.join(PREVIOUS_FILE));
             let _ = fs::remove_file(&spare);
             let _ = fs::hard_link(&path, &spare).and_then(|()| fs::rename(&spare, previous));
             let _ = fs::remove_file(&spare);
@@ -126,7 +132,8 @@ pub struct Checkpoint<S> {
 impl<S: DeserializeOwned> Checkpoint<S> {
     /// The newest checkpoint in `directory`, if there is one.
     pub fn open(group: &Group, directory: &Path) -> Result<Option<Self>, String> {
-        let (path, previous) = (directory.join(FILE), directory.join(PREVIOUS_FILE));
+        let path = directory.join(FILE);
+        let previous = directory.join(PREVIOUS_FILE);
         let path = if group.any(group.is_root() && path.exists()) { path } else { previous.clone() };
         if !group.any(group.is_root() && path.exists()) {
             return Ok(None);
@@ -180,7 +187,8 @@ impl<S: DeserializeOwned> Checkpoint<S> {
                 self.path.display()
             ));
         }
-        let (mut items, start) = (vec![T::zeroed(); count], self.sections.get(name).map_or(0, |range| range.start));
+        let mut items = vec![T::zeroed(); count];
+        let start = self.sections.get(name).map_or(0, |range| range.start);
         let read = self.file.read_exact_at(bytemuck::cast_slice_mut(&mut items), self.start + start + before);
         group.agree(read.map(|()| items).map_err(cannot("read", &self.path)))
     }

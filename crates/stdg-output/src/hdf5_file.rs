@@ -28,8 +28,8 @@ impl<'g> SharedFile<'g> {
     pub fn write<T: H5Type>(&self, name: &str, start: u64, width: Option<usize>, values: &[T]) -> Result<u64> {
         let rows = values.len() / width.unwrap_or(1);
         let (before, total) = self.group.offset(rows as u64);
-        let (end, shape) =
-            ((start + total) as usize, |rows: usize| [rows].into_iter().chain(width).collect::<Vec<_>>());
+        let end = (start + total) as usize;
+        let shape = |rows: usize| [rows].into_iter().chain(width).collect::<Vec<_>>();
         let dataset = if self.file.link_exists(name) {
             self.file.dataset(name)?
         } else {
@@ -58,9 +58,11 @@ impl<'g> SharedFile<'g> {
 
 #[expect(unsafe_code, reason = "the hdf5 crate has no collective transfers")]
 fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usize], values: &[T]) -> Result<()> {
-    let (in_file, in_memory, kind) =
-        (dataset.space()?, Dataspace::try_new(values.len().max(1))?, Datatype::from_type::<T>()?);
-    let (start, count) = ([first_row, 0], [shape[0], shape[shape.len() - 1]].map(|length| length as u64));
+    let in_file = dataset.space()?;
+    let in_memory = Dataspace::try_new(values.len().max(1))?;
+    let kind = Datatype::from_type::<T>()?;
+    let start = [first_row, 0];
+    let count = [shape[0], shape[shape.len() - 1]].map(|length| length as u64);
     // SAFETY: the handles are alive, `start` and `count` cover the dataset's one or two axes, and the selection has
     // as many values as `values`. Only this thread uses HDF5.
     unsafe {
@@ -68,7 +70,8 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usi
             h5check(h5s::H5Sselect_none(in_file.id()))?;
             h5check(h5s::H5Sselect_none(in_memory.id()))?;
         } else {
-            let (set, none) = (h5s::H5S_seloper_t::H5S_SELECT_SET, std::ptr::null());
+            let set = h5s::H5S_seloper_t::H5S_SELECT_SET;
+            let none = std::ptr::null();
             h5check(h5s::H5Sselect_hyperslab(in_file.id(), set, start.as_ptr(), none, count.as_ptr(), none))?;
         }
         let transfer = h5check(h5p::H5Pcreate(*hdf5_metno::globals::H5P_DATASET_XFER))?;

@@ -95,10 +95,11 @@ impl Writer<'_> {
     }
 
     fn grid(&mut self, dimension: usize, grid: &Grid) -> hdf5_metno::Result<()> {
-        let ((first_point, points), (_, cells)) =
-            (self.group.offset(grid.points.len() as u64), self.group.offset(grid.orders.len() as u64));
-        let (mut connectivity, mut offsets, mut orders) =
-            (Vec::new(), vec![0; usize::from(self.group.is_root())], BTreeMap::new());
+        let (first_point, points) = self.group.offset(grid.points.len() as u64);
+        let (_, cells) = self.group.offset(grid.orders.len() as u64);
+        let mut connectivity = Vec::new();
+        let mut offsets = vec![0; usize::from(self.group.is_root())];
+        let mut orders = BTreeMap::new();
         for &order in &grid.orders {
             let first = first_point as i64 + connectivity.len() as i64;
             let places: &Vec<_> = orders.entry(order).or_insert_with(|| lattice::vtk_order(dimension, order));
@@ -161,7 +162,8 @@ fn check_room(group: &Group, path: &Path, grid: Option<&Grid>, arrays: &Arrays) 
     };
     let [numbers] =
         group.sum([(arrays.iter().map(numbers).sum::<usize>() + grid.map_or(0, |grid| 5 * grid.points.len())) as u64]);
-    let (needed, probe) = (2 * 8 * numbers + (128 << 10), path.with_extension("room"));
+    let needed = 2 * 8 * numbers + (128 << 10);
+    let probe = path.with_extension("room");
     let attempt = || {
         let file = std::fs::File::create(&probe)?;
         file.set_len(path.metadata().map_or(0, |metadata| metadata.len()) + needed)?;
@@ -187,7 +189,8 @@ impl Series {
         action: impl FnOnce(&mut Writer) -> hdf5_metno::Result<()>,
     ) -> Result<(), String> {
         // A new file takes its name only once it is whole.
-        let (new, draft) = (self.is_empty(), draft_of(path));
+        let new = self.is_empty();
+        let draft = draft_of(path);
         let edited = SharedFile::open(group, if new { &draft } else { path }, new).and_then(|shared| {
             let mut writer = Writer { group, shared, series: self };
             if new {

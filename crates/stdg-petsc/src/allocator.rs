@@ -60,7 +60,8 @@ pub unsafe extern "C" fn reallocate(
 ) -> PetscErrorCode {
     // SAFETY: `*memory` is null or came from `allocate`, and no more is copied than both blocks hold.
     unsafe {
-        let (old, mut new) = (*memory, std::ptr::null_mut());
+        let old = *memory;
+        let mut new = std::ptr::null_mut();
         let code = allocate(size, false.into(), line, function, file, &mut new);
         if code == 0 {
             if !old.is_null() && !new.is_null() {

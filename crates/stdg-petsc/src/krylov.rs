@@ -62,11 +62,14 @@ impl<'p> Krylov<'p> {
         length: usize,
         matrix: Option<&Matrix>,
     ) -> Result<Self, PetscError> {
-        let (context, own_tolerance) =
-            (Box::new(Context { length, system: Cell::new(None) }), petsc.has_option(c"-ksp_rtol")?);
+        let context = Box::new(Context { length, system: Cell::new(None) });
+        let own_tolerance = petsc.has_option(c"-ksp_rtol")?;
         let mut this = Self { ksp: null_mut(), vectors: [null_mut(); 2], own_tolerance, context, petsc: PhantomData };
-        let (ranks, length, context) = (ranks.as_raw(), index(length)?, (&raw const *this.context).cast_mut().cast());
-        let (mut shell, mut pc) = (Matrix { raw: null_mut(), petsc: PhantomData }, null_mut());
+        let ranks = ranks.as_raw();
+        let length = index(length)?;
+        let context = (&raw const *this.context).cast_mut().cast();
+        let mut shell = Matrix { raw: null_mut(), petsc: PhantomData };
+        let mut pc = null_mut();
         // SAFETY: the boxed context outlives the solver and its shell matrix, and PETSc calls a MATOP_MULT with the
         // arguments of `multiply`.
         unsafe {
@@ -101,7 +104,8 @@ impl<'p> Krylov<'p> {
 
     /// The `-pc_type` in use.
     pub fn preconditioner(&self) -> Result<String, PetscError> {
-        let (mut pc, mut name) = (null_mut(), null());
+        let mut pc = null_mut();
+        let mut name = null();
         // SAFETY: `new` has set a type, whose name is a C string.
         unsafe {
             call!(KSPGetPC(self.ksp, &mut pc))?;
@@ -119,7 +123,10 @@ impl<'p> Krylov<'p> {
         tolerance: f64,
     ) -> Result<Outcome, PetscError> {
         assert!(b.len() == self.context.length && x.len() == b.len());
-        let (mut iterations, mut residual, mut name, mut reason) = (0, 0.0, null(), 0);
+        let mut iterations = 0;
+        let mut residual = 0.0;
+        let mut name = null();
+        let mut reason = 0;
         // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns. The
         // name of the type is a C string.
         let is_true = unsafe {
@@ -162,7 +169,8 @@ unsafe fn act(
     [x, y]: [ffi::Vec; 2],
     action: fn(&mut dyn System, &[f64], &mut [f64]),
 ) -> ffi::PetscErrorCode {
-    let (mut input, mut output) = (null(), null_mut());
+    let mut input = null();
+    let mut output = null_mut();
     // SAFETY: `context` is a solver's, whose vectors have its length; the system is borrowed for the solve.
     unsafe {
         let Some((Context { length, .. }, Some(mut system))) =

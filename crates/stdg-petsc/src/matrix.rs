@@ -38,8 +38,9 @@ impl<'p> Matrix<'p> {
                 |block: &BlockRow| std::iter::repeat_n(block.columns[side] / block_size, block.rows / block_size);
             block_rows.iter().flat_map(repeated).map(index).collect()
         };
-        let (near, far, rows) =
-            (counts(0)?, counts(1)?, index(block_rows.iter().map(|block| block.rows).sum::<usize>())?);
+        let near = counts(0)?;
+        let far = counts(1)?;
+        let rows = index(block_rows.iter().map(|block| block.rows).sum::<usize>())?;
         let mut sizes = block_rows.iter().map(|block| index(block.rows)).collect::<Result<Vec<_>, _>>()?;
         let mut matrix = Self { raw: null_mut(), petsc: PhantomData };
         // SAFETY: PETSc copies the arrays, which have an entry for each block row that it is told of.
@@ -63,8 +64,10 @@ impl<'p> Matrix<'p> {
     /// Sets the block that starts at this row and column from `entries`, row by row.
     pub fn set_block(&mut self, [row, column]: [u64; 2], columns: usize, entries: &[f64]) -> Result<(), PetscError> {
         let range = |first: u64, count: usize| (first..).take(count).map(index).collect::<Result<Vec<_>, _>>();
-        let (rows, columns) = (range(row, entries.len() / columns)?, range(column, columns)?);
-        let (height, width) = (index(rows.len())?, index(columns.len())?);
+        let rows = range(row, entries.len() / columns)?;
+        let columns = range(column, columns)?;
+        let height = index(rows.len())?;
+        let width = index(columns.len())?;
         // SAFETY: `entries` has at least height × width numbers.
         unsafe {
             call!(MatSetValues(

@@ -50,7 +50,8 @@ impl Petsc {
         let words: Vec<_> =
             words.map(CString::new).collect::<Result<_, _>>().map_err(|error| PetscError(error.to_string()))?;
         let mut pointers: Vec<_> = words.iter().map(|word| word.as_ptr().cast_mut()).chain([null_mut()]).collect();
-        let (mut count, mut arguments) = (words.len() as c_int, pointers.as_mut_ptr());
+        let mut count = words.len() as c_int;
+        let mut arguments = pointers.as_mut_ptr();
         // SAFETY: the arguments live as long as PETSc does, and the OpenBLAS function has this signature.
         unsafe {
             // Ranks already fill the cores, so BLAS must start no threads of its own.
@@ -74,7 +75,9 @@ impl Petsc {
 
     /// The options that nothing has asked for so far.
     pub fn unused_options(&self) -> Result<Vec<String>, PetscError> {
-        let (mut count, mut names, mut values) = (0, null_mut(), null_mut());
+        let mut count = 0;
+        let mut names = null_mut();
+        let mut values = null_mut();
         // SAFETY: PETSc lends `count` C strings until they are restored.
         unsafe {
             call!(PetscOptionsLeftGet(null_mut(), &mut count, &mut names, &mut values))?;

@@ -66,8 +66,8 @@ pub fn boundary(root: &Entry, mesh: &Mesh, manufacture: bool) -> Result<(Vec<Con
     let section = root.or("boundary", "{}");
     let mut named = section.named()?;
     named.retain(|(name, _)| name != "default");
-    let (mut conditions, mut of_label) =
-        (vec![condition(section.or("default", "{type: dirichlet}"), mesh, manufacture)?], Vec::new());
+    let mut conditions = vec![condition(section.or("default", "{type: dirichlet}"), mesh, manufacture)?];
+    let mut of_label = Vec::new();
     let outer: BTreeSet<_> =
         if named.is_empty() { BTreeSet::new() } else { mesh.boundary().iter().map(|face| face.2).collect() };
     let groups: Vec<_> = mesh.groups().iter().filter(|group| group.dimension < mesh.dimension()).collect();

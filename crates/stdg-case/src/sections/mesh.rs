@@ -16,7 +16,8 @@ pub fn read(section: Entry) -> Result<Mesh> {
             Mesh::from_axes(axes(&entry.table(schema::BOX)?)?)
         }
         (_, entry) => {
-            let (path, scale) = (entry.path()?, section.or("scale", 1).positive(Dimension::LENGTH)?);
+            let path = entry.path()?;
+            let scale = section.or("scale", 1).positive(Dimension::LENGTH)?;
             let mut imported =
                 entry.context.files.mesh(&path).map_err(|cause| entry.error(format!("{}: {cause}", path.display())))?;
             imported.warnings.iter().for_each(|warning| entry.warn(warning));
@@ -68,7 +69,8 @@ fn axes(section: &Entry) -> Result<Vec<Axis>> {
         first.per_axis(dimension.min(upper.list()?.len()).max(2))?;
         first.list()?.into_iter().zip(upper.per_axis(dimension)?).map(|(lower, upper)| vec![lower, upper]).collect()
     };
-    let (mut axes, mut total) = (Vec::new(), 1.0);
+    let mut axes = Vec::new();
+    let mut total = 1.0;
     for (k, edges) in edges.iter().enumerate() {
         first.ensure(edges.len() >= 2, "each axis needs at least two edges")?;
         let mut intervals = Vec::new();

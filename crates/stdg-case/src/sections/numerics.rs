@@ -28,10 +28,12 @@ pub fn time(section: Entry) -> Result<TimeGrid> {
 }
 
 fn degree_within(section: Entry, default: Degree, limits: Limits) -> Result<Degree> {
-    let (section, default) = (section.table(schema::DEGREE)?, default.join(limits.lowest).meet(limits.highest));
+    let section = section.table(schema::DEGREE)?;
+    let default = default.join(limits.lowest).meet(limits.highest);
     let read = |key: &str, pick: fn(Degree) -> u8| {
         let entry = section.or(key, pick(default));
-        let (value, range) = (entry.integer(0..=MAX_DEGREE.into())? as u8, pick(limits.lowest)..=pick(limits.highest));
+        let value = entry.integer(0..=MAX_DEGREE.into())? as u8;
+        let range = pick(limits.lowest)..=pick(limits.highest);
         entry.ensure(
             range.contains(&value),
             format!("must lie within adaptivity's degrees, {} to {}", range.start(), range.end()),
@@ -103,7 +105,8 @@ pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
         Strategy::Tolerance(fraction(&tolerance)?)
     } else {
         let steps = section.or("steps", 2).integer(0..=100)? as usize;
-        let (refine, coarsen) = (section.or("refine", 0.1), section.or("coarsen", 0.01));
+        let refine = section.or("refine", 0.1);
+        let coarsen = section.or("coarsen", 0.01);
         let marking = Marking {
             steps,
             refine: refine.non_negative(Dimension::NONE)?,

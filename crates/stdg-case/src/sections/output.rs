@@ -44,7 +44,8 @@ fn line((name, entry): (String, Entry), mesh: &Mesh) -> Result<Line> {
 }
 
 fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Averaging> {
-    let (section, end) = (section.table(schema::STATISTICS)?, problem.time.end);
+    let section = section.table(schema::STATISTICS)?;
+    let end = problem.time.end;
     let start = section.or("from", 0);
     let from = start.non_negative(Dimension::TIME)?;
     start.ensure(from < end - 1e-6 * problem.time.step(), format!("must be before `time.end`, which is {end:e}"))?;
@@ -65,7 +66,8 @@ fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Av
         frequency: Some(frequency),
         harmonics: section.or("harmonics", 3).integer(0..=MOST_HARMONICS)? as usize,
     };
-    let (periods, cut) = ((end - from) * frequency, averaging.cut(end));
+    let periods = (end - from) * frequency;
+    let cut = averaging.cut(end);
     start
         .ensure(cut > from, format!("leaves {periods:.3} periods before `time.end`, but harmonics need a whole one"))?;
     if (end - cut) * frequency > 1e-6 {

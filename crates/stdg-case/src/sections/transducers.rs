@@ -15,20 +15,24 @@ fn distance(a: Point, b: Point) -> f64 {
 }
 
 fn surface(entry: &Entry, mesh: &Mesh) -> Result<Surface> {
-    let (dimension, (kind, shape)) = (mesh.dimension(), entry.one_of(&["bowl", "piston"])?);
+    let dimension = mesh.dimension();
+    let (kind, shape) = entry.one_of(&["bowl", "piston"])?;
     let shape = shape.table(if kind == "bowl" { schema::BOWL } else { schema::PISTON })?;
     let (apex, pointer, direction) = if kind == "bowl" {
-        let (apex, focus) = (shape.require("apex")?.point(dimension)?, shape.require("focus")?);
+        let apex = shape.require("apex")?.point(dimension)?;
+        let focus = shape.require("focus")?;
         let direction = focus.point(dimension).map(|focus| [0, 1, 2].map(|k| focus[k] - apex[k]))?;
         (apex, focus, direction)
     } else {
-        let (center, normal) = (shape.require("center")?.point(dimension)?, shape.require("normal")?);
+        let center = shape.require("center")?.point(dimension)?;
+        let normal = shape.require("normal")?;
         let direction = normal.vector(dimension, None)?;
         (center, normal, direction)
     };
     let length = distance(direction, [0.0; 3]);
     pointer.ensure(length > 0.0 && length.is_finite(), "gives no direction")?;
-    let (diameter, hole) = (shape.require("diameter")?, shape.or("hole", 0));
+    let diameter = shape.require("diameter")?;
+    let hole = shape.or("hole", 0);
     let radii = [hole.non_negative(Dimension::LENGTH)? / 2.0, diameter.positive(Dimension::LENGTH)? / 2.0];
     hole.ensure(radii[0] < radii[1], "must be smaller than `diameter`")?;
     let curvature = if kind == "bowl" { 1.0 / length } else { 0.0 };
@@ -90,7 +94,8 @@ fn signal(section: Entry, end: f64) -> Result<(Signal, Option<f64>)> {
 fn offsets(entry: &Entry, mesh: &Mesh) -> Result<Vec<Point>> {
     let Some(array) = entry.get("array") else { return Ok(vec![[0.0; 3]]) };
     let array = array.table(schema::ARRAY)?;
-    let (pitch, mut offsets) = (array.require("pitch")?.positive(Dimension::LENGTH)?, vec![[0.0; 3]]);
+    let pitch = array.require("pitch")?.positive(Dimension::LENGTH)?;
+    let mut offsets = vec![[0.0; 3]];
     for (k, entry) in array.require("counts")?.per_axis(mesh.dimension())?.into_iter().enumerate() {
         let count = entry.integer(1..=MOST_ELEMENTS / offsets.len() as u64)?;
         entry.ensure(
@@ -109,12 +114,15 @@ fn offsets(entry: &Entry, mesh: &Mesh) -> Result<Vec<Point>> {
 
 /// The transducers, and the frequencies that they name. Steering assumes straight paths at `speed`.
 pub fn read(root: &Entry, mesh: &Mesh, speed: f64, end: f64) -> Result<(Vec<Transducer>, Vec<f64>)> {
-    let (mut transducers, mut frequencies, mut flights) = (Vec::new(), Vec::new(), Vec::new());
+    let mut transducers = Vec::new();
+    let mut frequencies = Vec::new();
+    let mut flights = Vec::new();
     for entry in root.get("transducers").map_or(Ok(Vec::new()), |list| list.list())? {
         let entry = entry.table(schema::TRANSDUCER)?;
-        let (surface, pressure) = (surface(&entry, mesh)?, entry.require("pressure")?.number(Dimension::PRESSURE)?);
-        let ((signal, frequency), delay) =
-            (signal(entry.require("signal")?, end)?, entry.or("delay", 0).non_negative(Dimension::TIME)?);
+        let surface = surface(&entry, mesh)?;
+        let pressure = entry.require("pressure")?.number(Dimension::PRESSURE)?;
+        let (signal, frequency) = signal(entry.require("signal")?, end)?;
+        let delay = entry.or("delay", 0).non_negative(Dimension::TIME)?;
         if delay >= end {
             entry.warn("its `delay` outlasts the run, so it stays silent; a bare time is in seconds");
         }

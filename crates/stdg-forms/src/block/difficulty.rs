@@ -13,8 +13,11 @@ const STIFFEST_FACE: f64 = 2.2;
 impl Space {
     /// Whether sweeps would converge badly, or not at all, with the block inverse of an own cell's class.
     pub(crate) fn defies_its_class(&self, degrees: &[Degree], cell: usize) -> bool {
-        let (shape, model, n) = (&self.shapes[cell], self.model(cell), degrees[cell].line_modes() as f64);
-        let (class, step) = (self.classes[self.class_of[cell] as usize], self.forms.problem.time.step());
+        let shape = &self.shapes[cell];
+        let model = self.model(cell);
+        let n = degrees[cell].line_modes() as f64;
+        let class = self.classes[self.class_of[cell] as usize];
+        let step = self.forms.problem.time.step();
         let diffusivity = model.diffusivity();
         let speed = model.speed() + 2.0 * diffusivity * n.powi(3) * shape.distortion / shape.size;
         let skew = if class.normals(&self.forms, degrees[cell]).is_some() { shape.warp } else { shape.skew };
@@ -32,7 +35,8 @@ impl Space {
     /// Roughly in proportion to the sweeps that a region of such cells needs: 1 + cτ/h + τ (D/M) σ (q + 1)²/(8h),
     /// summed over the axes.
     pub(crate) fn stiffness(&self, degrees: &[Degree], cell: usize) -> f64 {
-        let (model, n) = (self.model(cell), degrees[cell].line_modes() as f64);
+        let model = self.model(cell);
+        let n = degrees[cell].line_modes() as f64;
         let rate = |face: Face| {
             let speed = model.speed() + model.diffusivity() * self.penalty(degrees, cell, face) * n * n / 8.0;
             speed * self.shapes[cell].face_ratios[face.index()] / 2.0

@@ -34,7 +34,9 @@ pub(crate) struct Block {
 
 impl Block {
     pub fn new(forms: &Forms, class: Class, degree: Degree) -> Self {
-        let (dimension, n, time) = (forms.dimension, degree.line_modes(), TimeBasis::new(degree.time_modes()));
+        let dimension = forms.dimension;
+        let n = degree.line_modes();
+        let time = TimeBasis::new(degree.time_modes());
         let mut block = Self {
             impedance: forms.problem.medium(class.medium).impedance(),
             step: forms.problem.time.step(),
@@ -43,10 +45,12 @@ impl Block {
             time_bases: time.into_and_back,
             groups: Vec::new(),
         };
-        let (space, tile) = (block.probe(forms, class, degree.steady()), forms.kernels(degree).1.tile());
+        let space = block.probe(forms, class, degree.steady());
+        let tile = forms.kernels(degree).1.tile();
 
         // Mirroring axis k changes the sign of the modes that are odd in it, and of v_k.
-        let (size, modes) = (space.nrows(), degree.space_modes(dimension));
+        let size = space.nrows();
+        let modes = degree.space_modes(dimension);
         let sheared = class.normals(forms, degree).is_some();
         let parity = |i: usize| {
             let odd = |k: usize| (unravel(i % modes, n)[k] + usize::from(i / modes == k + 1)) % 2;
@@ -59,7 +63,8 @@ impl Block {
             for (pair, &eigenvalue) in time.eigenvalues.iter().enumerate().filter(|_| count > 0) {
                 let entry = time::invert(&matrix, eigenvalue);
                 let inverse = (0..count.next_multiple_of(tile) * count).map(|i| {
-                    let (row, column) = (i / (tile * count) * tile + i % tile, i / tile % count);
+                    let row = i / (tile * count) * tile + i % tile;
+                    let column = i / tile % count;
                     if row < count { entry(row, column) } else { [0.0; 2] }
                 });
                 let indices = members.iter().map(|&i| i as u32).collect();
@@ -71,7 +76,9 @@ impl Block {
 
     /// τS, from the kernel itself: a cell among its like, one unit vector a lane.
     fn probe(&self, forms: &Forms, class: Class, degree: Degree) -> Mat<f64> {
-        let (dimension, scheme, model) = (forms.dimension, &forms.problem.scheme, forms.problem.medium(class.medium));
+        let dimension = forms.dimension;
+        let scheme = &forms.problem.scheme;
+        let model = forms.problem.medium(class.medium);
         let fluxes = [0, 1, 2].map(|axis| {
             let flux = Flux::inner(model, model, class.penalty(forms, degree, axis));
             Flux::from_fn(|field| Pack::splat(field(&flux)))
@@ -92,10 +99,13 @@ impl Block {
             ahead: [&[]; _],
             fluxes: std::array::from_fn(|face| &fluxes[face / 2]),
         };
-        let (size, modes) = (degree.unknowns(dimension), degree.space_modes(dimension));
-        let (shift, mut spare) = (class.shift(forms, degree), vec![Pack::ZERO; spare_len(dimension, degree)]);
+        let size = degree.unknowns(dimension);
+        let modes = degree.space_modes(dimension);
+        let shift = class.shift(forms, degree);
+        let mut spare = vec![Pack::ZERO; spare_len(dimension, degree)];
         let outside = vec![Pack::ZERO; 4 * dimension * degree.trace_len(dimension)];
-        let (mut matrix, mut out) = (Mat::zeros(size, size), vec![Pack::ZERO; size]);
+        let mut matrix = Mat::zeros(size, size);
+        let mut out = vec![Pack::ZERO; size];
         for first in (0..size).step_by(LANES) {
             let unit = |i: usize| Pack::from_fn(|lane| f64::from(i == first + lane) / model.mass(i / modes).sqrt());
             let units: Vec<_> = (0..size).map(unit).collect();
@@ -118,12 +128,14 @@ fn parallelogram<const D: usize>(
     lossy: bool,
 ) -> Vec<Pack> {
     let normals: [Vector<Pack, D>; D] = array!(|k| Vector::from_fn(|i| Pack::splat(normals[k][i])));
-    let (metric, one, mut sites) =
-        (array!(|k| normals[k] * Pack::splat(inverse_widths[k])), Pack::splat(1.0), Vec::new());
+    let metric = array!(|k| normals[k] * Pack::splat(inverse_widths[k]));
+    let one = Pack::splat(1.0);
+    let mut sites = Vec::new();
     let site = Site { metric, density: one, inverse_density: one, inverse_radius: Pack::ZERO, damping: Pack::ZERO };
     (0..degree.space_modes(D)).for_each(|_| site.store(&mut sites));
     for face in Face::all(D) {
-        let (normal, [s, t]) = (normals[face.axis()] * Pack::splat(face.sign()), face.tangents());
+        let normal = normals[face.axis()] * Pack::splat(face.sign());
+        let [s, t] = face.tangents();
         let conormals = lossy.then(|| [array!(|k| metric[[face.axis(), s, t][k]].dot(normal)); 2]);
         let site = FaceSite { normal, density: Pack::splat(inverse_widths[face.axis()]), conormals };
         (0..degree.space_modes(D - 1)).for_each(|_| site.store(&mut sites));

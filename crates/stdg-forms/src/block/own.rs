@@ -41,8 +41,8 @@ struct Pattern {
 impl Pattern {
     /// By the power method on what the inverse leaves of an error.
     fn suits(&self, space: &Mat<f64>) -> bool {
-        let (difference, mut error) =
-            (space - &self.space, Mat::from_fn(space.nrows(), 1, |i, _| (i as f64).exp2().sin()));
+        let difference = space - &self.space;
+        let mut error = Mat::from_fn(space.nrows(), 1, |i, _| (i as f64).exp2().sin());
         (0..4).all(|_| {
             let left = &self.inverse * (&difference * &error);
             let shrinks = left.norm_l2() <= ALIKE * error.norm_l2();
@@ -64,9 +64,11 @@ pub(crate) struct OwnBlocks {
 impl OwnBlocks {
     /// The lanes of a mapped batch that have their own inverse.
     pub fn of(&mut self, layout: &Layout, batch: &Batch) -> Vec<(usize, Rc<OwnBlock>)> {
-        let (mut probed, mut lanes) = (None, Vec::new());
+        let mut probed = None;
+        let mut lanes = Vec::new();
         for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-            let (earlier, pooled) = (self.cells.remove(&cell), layout.space.pool(cell, batch.degree).is_some());
+            let earlier = self.cells.remove(&cell);
+            let pooled = layout.space.pool(cell, batch.degree).is_some();
             if batch.instant.len() > LARGEST || !(pooled || layout.space.defies_its_class(layout.degrees(), cell)) {
                 continue;
             }
@@ -101,11 +103,14 @@ impl OwnBlocks {
 
 /// The columns of I + τS in every lane, from the kernel itself.
 fn probe(layout: &Layout, batch: &Batch) -> Vec<Vec<Pack>> {
-    let (dimension, size, cells) = (layout.dimension(), batch.instant.len(), layout.cells(batch));
+    let dimension = layout.dimension();
+    let size = batch.instant.len();
+    let cells = layout.cells(batch);
     let outside = vec![Pack::ZERO; 2 * dimension * batch.parts * batch.degree.steady().trace_len(dimension)];
     let mut spare = vec![Pack::ZERO; spare_len(dimension, batch.degree)];
     let column = |column: usize| {
-        let (mut unit, mut out) = (vec![Pack::splat(0.0); size], vec![Pack::ZERO; size]);
+        let mut unit = vec![Pack::splat(0.0); size];
+        let mut out = vec![Pack::ZERO; size];
         unit[column] = layout.weights(batch).inverse_energy[usize::from(column >= size / (dimension + 1))];
         batch.kernels.linear(&cells, [&unit, &outside], false, &mut out, &mut spare);
         out
@@ -140,8 +145,9 @@ impl OwnBlock {
 
     /// Writes the inverse times `defect` to `out`, in one lane. Both are pairs in the eigenvectors of T.
     pub fn solve(&self, dense: &dyn Dense, lane: usize, defect: &[Pack], out: &mut [Pack]) {
-        let (size, mut right, mut solution) =
-            (defect.len() / self.inverses.len(), [[0.0; 2]; LARGEST], [Pack::ZERO; LARGEST / LANES]);
+        let size = defect.len() / self.inverses.len();
+        let mut right = [[0.0; 2]; LARGEST];
+        let mut solution = [Pack::ZERO; LARGEST / LANES];
         for (inverse, (defect, out)) in self.inverses.iter().zip(defect.chunks(size).zip(out.chunks_mut(size))) {
             right.iter_mut().zip(defect).for_each(|(number, pack)| *number = bytemuck::cast(pack.0[lane]));
             dense.multiply_complex(inverse, &right[..size], &mut solution);

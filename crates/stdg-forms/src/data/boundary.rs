@@ -30,11 +30,15 @@ impl Loader {
         slab: u64,
         terms: &mut [Pack],
     ) -> Result<bool, DataError> {
-        let (batch, forms, dimension) = (&layout.batches[index], &layout.space.forms, layout.dimension());
-        let (length, mut has_data) = (batch.parts * batch.degree.trace_len(dimension), false);
+        let batch = &layout.batches[index];
+        let forms = &layout.space.forms;
+        let dimension = layout.dimension();
+        let length = batch.parts * batch.degree.trace_len(dimension);
+        let mut has_data = false;
         for face in Face::all(dimension).filter(|&face| layout.link(index, face).touches_boundary) {
             for (condition, lanes) in layout.conditions(batch, face) {
-                let (outside, flux) = (&forms.programs.outside[condition], &forms.programs.fluxes[condition]);
+                let outside = &forms.programs.outside[condition];
+                let flux = &forms.programs.fluxes[condition];
                 if outside.is_none() && flux.is_none() {
                     continue;
                 } else if !std::mem::replace(&mut has_data, true) {
@@ -42,12 +46,13 @@ impl Loader {
                     self.outside.resize(2 * dimension * length, Pack::ZERO);
                 }
                 let [time, space] = forms.problem.scheme.data_rules(batch.degree);
-                let (stencil, times) = (Stencil::face(space, dimension, face), forms.problem.time.times(slab, time));
+                let stencil = Stencil::face(space, dimension, face);
+                let times = forms.problem.time.times(slab, time);
                 self.sampler.locate_and_measure(&layout.space, batch, stencil);
                 if let Some(data) = outside {
                     data.sample_lanes(&times, &self.sampler, dimension, lanes, &mut self.values)?;
-                    let (in_space, in_time) =
-                        (stencil.projection(batch.degree.line_modes()), time.projection(batch.degree.time_modes()));
+                    let in_space = stencil.projection(batch.degree.line_modes());
+                    let in_time = time.projection(batch.degree.time_modes());
                     self.sampler.tensor.apply(in_space, Some(in_time), &self.values, &mut self.modes);
                     self.outside[face.index() * length..]
                         .iter_mut()
@@ -78,7 +83,8 @@ impl Loader {
 
     /// From the exact gradient in `weights`, writes D ∇u·n less the part that the face holds to `values`.
     fn unheld_flux<const D: usize>(&mut self, layout: &Layout, batch: &Batch, face: Face, points: usize) {
-        let (model, flux): (_, &Flux<Pack>) = (layout.model(batch), layout.flux(batch, face));
+        let model = layout.model(batch);
+        let flux: &Flux<Pack> = layout.flux(batch, face);
         for (gradient, out) in self.weights.chunks(D * (D + 1) * points).zip(self.values.chunks_mut((D + 1) * points)) {
             for point in 0..points {
                 let normal = Vector::<Pack, D>::from_fn(|i| self.sampler.at(point).normal.0[i]);

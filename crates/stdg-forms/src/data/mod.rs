@@ -81,7 +81,8 @@ impl Loader {
 
     /// The projection of the initial data, as an instant.
     pub fn initial(&mut self, layout: &Layout) -> Result<Vec<Pack>, DataError> {
-        let (space, mut instant) = (&layout.space, layout.zeros(Extent::Instant));
+        let space = &layout.space;
+        let mut instant = layout.zeros(Extent::Instant);
         let Some(data) = &space.forms.programs.initial else { return Ok(instant) };
         for batch in &layout.batches {
             let stencil = Stencil::volume(space.forms.problem.scheme.data_rules(batch.degree)[1], layout.dimension());

@@ -62,9 +62,12 @@ impl Data {
             values.iter_mut().for_each(|value| value.0[lane] = 0.0);
         }
         let Some(bad) = first_undefined(values) else { return Ok(()) };
-        let (count, (pack, lane)) = (sampler.coordinates().len() / dimension, (bad / LANES, bad % LANES));
+        let count = sampler.coordinates().len() / dimension;
+        let pack = bad / LANES;
+        let lane = bad % LANES;
         let point: Vec<_> = (0..dimension).map(|k| sampler.coordinates()[k * count + pack % count].0[lane]).collect();
-        let (time, formula) = (pack / count / self.keys.len(), pack / count % self.keys.len());
+        let time = pack / count / self.keys.len();
+        let formula = pack / count % self.keys.len();
         Err(DataError::undefined(self.keys[formula].clone(), times[time], &point))
     }
 }
@@ -88,7 +91,8 @@ pub(crate) struct Source {
 impl Source {
     fn new(key: &str, formulas: &[Formula]) -> Option<Self> {
         let whole = Data::unless_zero(key, formulas)?;
-        let (mut products, mut rest) = (BTreeMap::new(), Vec::new());
+        let mut products = BTreeMap::new();
+        let mut rest = Vec::new();
         for (component, parts) in formulas.iter().map(Formula::separate).enumerate() {
             for Product { time, space } in parts.products {
                 let (_, sum) = products.entry((component, format!("{time:?}"))).or_insert((time, Formula::default()));
@@ -155,7 +159,9 @@ impl Programs {
 
 /// (M ∂t + A − DΔ) u + N(u, u).
 fn left_side(model: &Model, u: &[Formula], mesh: &Mesh) -> Vec<Formula> {
-    let (p, v, axes) = (&u[0], &u[1..], || 0..mesh.dimension());
+    let p = &u[0];
+    let v = &u[1..];
+    let axes = || 0..mesh.dimension();
     let slope = |f: &Formula, k: usize| f.derivative(Variable::Axis(k));
     let over_radius = |f: Formula| if mesh.is_axisymmetric() { f / Variable::Axis(1) } else { Formula::default() };
     let laplacian = |f: &Formula| axes().map(|k| slope(&slope(f, k), k)).sum::<Formula>() + over_radius(slope(f, 1));

@@ -53,17 +53,21 @@ struct Integrator<'a> {
 impl Sheet {
     /// `narrowest` is the shortest edge in the mesh.
     pub fn new(space: &Space, index: usize, highest: u8, narrowest: f64) -> Result<Self, DataError> {
-        let (transducer, mesh) = (&space.forms.problem.transducers[index], space.part.mesh());
-        let (surface, degree) = (&transducer.surface, Degree { time: 0, space: highest });
+        let transducer = &space.forms.problem.transducers[index];
+        let mesh = space.part.mesh();
+        let surface = &transducer.surface;
+        let degree = Degree { time: 0, space: highest };
         let mut bounds = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         for cell in 0..space.part.owned() {
-            let (center, reach) = (space.center(cell), space.lengths(cell).iter().sum::<f64>());
+            let center = space.center(cell);
+            let reach = space.lengths(cell).iter().sum::<f64>();
             (0..3).for_each(|i| {
                 (bounds[0][i], bounds[1][i]) =
                     (bounds[0][i].min(center[i] - reach), bounds[1][i].max(center[i] + reach))
             });
         }
-        let (laterals, terms) = (across(surface.axis, mesh.dimension()), FxHashMap::default());
+        let laterals = across(surface.axis, mesh.dimension());
+        let terms = FxHashMap::default();
 
         let mut integrator = Integrator {
             space,
@@ -103,8 +107,8 @@ impl Sheet {
     }
 
     pub fn start_slab(&mut self, problem: &Problem, slab: u64) -> Result<(), DataError> {
-        let (transducer, rule) =
-            (&problem.transducers[self.index], Rule::gauss(problem.scheme.data_points.unwrap_or(SIGNAL_POINTS)));
+        let transducer = &problem.transducers[self.index];
+        let rule = Rule::gauss(problem.scheme.data_points.unwrap_or(SIGNAL_POINTS));
         let times: Vec<_> = problem.time.times(slab, rule).iter().map(|time| time - transducer.delay).collect();
         let values = transducer.signal.at(&times);
         if let Some(bad) = values.iter().position(|value| !value.is_finite()) {
@@ -137,9 +141,11 @@ impl Integrator<'_> {
 
     /// Halves the patch until it lies in one cell. Every rank cuts alike, so that no piece counts twice.
     fn integrate(&mut self, patch: Patch, halvings: u32) -> Result<(), DataError> {
-        let (mesh, center) = (self.space.part.mesh(), self.at(patch, [0.5; 2]).0);
+        let mesh = self.space.part.mesh();
+        let center = self.at(patch, [0.5; 2]).0;
         let lengths = [patch.size[0], patch.size[1] * self.at(patch, [1.0, 0.0]).2];
-        let (longest, reach) = (lengths[0].max(lengths[1]), lengths[0] + lengths[1]);
+        let longest = lengths[0].max(lengths[1]);
+        let reach = lengths[0] + lengths[1];
         if (0..3).any(|i| center[i] + reach < self.bounds[0][i] || center[i] - reach > self.bounds[1][i]) {
             return Ok(());
         }
@@ -147,7 +153,8 @@ impl Integrator<'_> {
         if small {
             let cells =
                 |along| mesh.locate(self.at(patch, along).0).into_iter().map(|found| found.0).collect::<Vec<_>>();
-            let (middle, inset) = (cells([0.5; 2]), 1e-6);
+            let middle = cells([0.5; 2]);
+            let inset = 1e-6;
             let corners = [[inset; 2], [1.0 - inset, inset], [inset, 1.0 - inset], [1.0 - inset; 2]];
             if corners[..2 * (mesh.dimension() - 1)].iter().all(|&corner| cells(corner) == middle) {
                 return self.add_points(patch, self.degree.line_modes() + 1);
@@ -201,7 +208,8 @@ impl Integrator<'_> {
     }
 
     fn add_point(&mut self, cell: usize, reference: Point, normal: Point, area: f64) -> Result<(), DataError> {
-        let (space, dimension) = (self.space, self.space.forms.dimension);
+        let space = self.space;
+        let dimension = self.space.forms.dimension;
         let admittance = 1.0 / space.model(cell).impedance();
         // On a face the sheet is a given jump of n·v. Its upwind flux, v_n (1, −Z n), keeps both sides smooth.
         let strength = match self.lies_on(cell, reference, normal) {
@@ -220,7 +228,8 @@ impl Integrator<'_> {
             }
         };
         self.covered += area;
-        let (lines, n) = (reference.map(modes_at), self.degree.line_modes());
+        let lines = reference.map(modes_at);
+        let n = self.degree.line_modes();
         let terms = self.terms.entry(cell).or_insert_with(|| vec![0.0; self.degree.unknowns(dimension)]);
         for (terms, strength) in
             terms.chunks_mut(self.degree.space_modes(dimension)).zip(strength).filter(|(_, s)| *s != 0.0)

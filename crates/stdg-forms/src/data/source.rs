@@ -62,7 +62,8 @@ impl Shapes {
         degree: Degree,
     ) -> usize {
         self.series.iter().position(|entry| entry.0 == (number, degree.time)).unwrap_or_else(|| {
-            let (problem, count) = (&layout.space.forms.problem, source.components.len());
+            let problem = &layout.space.forms.problem;
+            let count = source.components.len();
             let rule = problem.scheme.data_rules(degree)[0];
             let mut values = vec![0.0; rule.len() * count];
             source.times.evaluate(&problem.time.times(slab, rule), &[], &mut values);
@@ -82,15 +83,18 @@ impl Loader {
         slab: u64,
         terms: &mut [Pack],
     ) -> Result<bool, DataError> {
-        let (forms, dimension) = (&layout.space.forms, layout.dimension());
+        let forms = &layout.space.forms;
+        let dimension = layout.dimension();
         let Some((number, source)) = forms.programs.source(batch.class.medium) else { return Ok(false) };
         let [time, space] = forms.problem.scheme.data_rules(batch.degree);
-        let (stencil, modes) = (Stencil::volume(space, dimension), batch.degree.space_modes(dimension));
+        let stencil = Stencil::volume(space, dimension);
+        let modes = batch.degree.space_modes(dimension);
         let cells = &batch.cells[..batch.used];
         if cells.iter().any(|&cell| self.shapes.cells[cell].degree != Some(batch.degree.space)) {
             self.project_shapes(layout, batch, source, stencil);
         }
-        let (index, mut changed) = (self.shapes.series_index(layout, slab, (number, source), batch.degree), false);
+        let index = self.shapes.series_index(layout, slab, (number, source), batch.degree);
+        let mut changed = false;
         for (lane, cell) in cells.iter().map(|&cell| &self.shapes.cells[cell]).enumerate() {
             for (&product, shape) in cell.products.iter().zip(cell.terms.chunks(modes)) {
                 let place = (source.components[product] * modes, lane);

@@ -24,13 +24,15 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         }
         let rates = [cells.model.alpha, cells.model.epsilon].map(|mass| mass * cells.inverse_step);
         for c in rolled(C) {
-            let (rate, scale) = (T::splat(rates[c.min(1)]), T::load(&cells.scale[c.min(1)]));
+            let rate = T::splat(rates[c.min(1)]);
+            let scale = T::load(&cells.scale[c.min(1)]);
             for line in rolled(N * Z) {
                 let mut sum = [T::splat(0.0); N];
                 for b in 0..modes {
                     sum = array!(|i| in_time[b].onto(sum[i], u[b][c].as_flattened()[line][i]));
                 }
-                let (terms, out) = (&terms[c].as_flattened()[line], &mut out[c].as_flattened_mut()[line]);
+                let terms = &terms[c].as_flattened()[line];
+                let out = &mut out[c].as_flattened_mut()[line];
                 for i in 0..N {
                     out[i] = if has_terms { terms[i] + out[i] } else { terms[i] }.plus(rate, sum[i]) * scale;
                 }
@@ -45,7 +47,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         has_terms: bool,
         out: &mut [[Cube<T, N, Z>; C]],
     ) {
-        let (modes, parts) = (u.len(), 1 + usize::from(LOSSY));
+        let modes = u.len();
+        let parts = 1 + usize::from(LOSSY);
         vectorized! {
             for a in 0..modes {
                 let mut terms = [[[[T::splat(0.0); N]; N]; Z]; C];
@@ -71,7 +74,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     ) {
         let zero = T::splat(0.0);
         let fluxes = [Self::flux(cells, 2 * AXIS), Self::flux(cells, 2 * AXIS + 1)];
-        let (model, impedance, symmetry) = (*cells.model, cells.impedance, cells.symmetry);
+        let model = *cells.model;
+        let impedance = cells.impedance;
+        let symmetry = cells.symmetry;
         for t in rolled(Z) {
             for s in rolled(N) {
                 T::prefetch(cells.ahead[AXIS], ((mode * Z + t) * N + s) * C * N, C * N);
@@ -89,12 +94,15 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                 // Adds to `line` and `flux` of one component its diffusion, and all that to `terms`.
                 macro_rules! finish {
                     ($c:expr, $held:expr, $examined:expr, $line:expr, $flux:expr) => {{
-                        let ((slope, jump), mut line, mut flux): (([T; N], [T; 2]), [T; N], [T; 2]) =
-                            ($examined, $line, $flux);
+                        let (slope, jump): ([T; N], [T; 2]) = $examined;
+                        let mut line: [T; N] = $line;
+                        let mut flux: [T; 2] = $flux;
                         if LOSSY {
-                            let (inside, mut tilt) = (ends(&slope, N - 1), [zero; 2]);
+                            let inside = ends(&slope, N - 1);
+                            let mut tilt = [zero; 2];
                             for side in 0..2 {
-                                let (face, normal) = (&fluxes[side], [-1.0, 1.0][side]);
+                                let face = &fluxes[side];
+                                let normal = [-1.0, 1.0][side];
                                 let slopes = (inside[side] * inverse_width)
                                     .plus(face.outside_inverse_width, outside[side][1][$c][t][s]);
                                 flux[side] = flux[side]
@@ -114,7 +122,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                         }
                     }};
                 }
-                let (p, v) = (examine!(0), examine!(AXIS + 1));
+                let p = examine!(0);
+                let v = examine!(AXIS + 1);
                 let w = [fluxes[0].upwind(p.1[0], -v.1[0]), fluxes[1].upwind(p.1[1], v.1[1])];
                 finish!(0, 0, p, v.0, w);
                 finish!(AXIS + 1, 1, v, p.0, [w[0] * impedance, w[1] * -impedance]);

@@ -35,18 +35,24 @@ macro_rules! each {
 impl Tables {
     const fn new(n: usize) -> Self {
         const ZERO: Table = [[0.0; _]; _];
-        let (mut to_points, mut to_modes, mut slopes, mut weights) = (ZERO, ZERO, ZERO, ZERO[0]);
+        let mut to_points = ZERO;
+        let mut to_modes = ZERO;
+        let mut slopes = ZERO;
+        let mut weights = ZERO[0];
         each!(i < n => {
             let (x, weight) = gauss_point(n, n - 1 - i / 2);
             weights[i] = weight;
             each!(k < n => {
                 let (value, slope) = unscaled_legendre(k, x);
-                (to_points[i][k], slopes[i][k]) = (ROOT[k] * value, ROOT[k] * slope);
+                to_points[i][k] = ROOT[k] * value;
+                slopes[i][k] = ROOT[k] * slope;
                 to_modes[k][i] = if (i + k) % 2 == 0 { weight * to_points[i][k] } else { 0.0 };
             });
         });
-        let (mut derivative, mut adjoint_derivative) = (ZERO, ZERO);
-        let (mut end, mut adjoint_end) = ([ZERO[0]; 2], [ZERO[0]; 2]);
+        let mut derivative = ZERO;
+        let mut adjoint_derivative = ZERO;
+        let mut end = [ZERO[0]; 2];
+        let mut adjoint_end = [ZERO[0]; 2];
         each!(j < n => {
             each!(k < n => {
                 end[0][j] += ROOT[k] * to_modes[k][j];
@@ -54,7 +60,8 @@ impl Tables {
                 each!(i < n => { derivative[i][j] += slopes[i][k] * to_modes[k][j]; });
             });
             each!(i < n => { adjoint_derivative[j][i] = derivative[i][j] * weights[i] / weights[j]; });
-            (adjoint_end[0][j], adjoint_end[1][j]) = (end[0][j] / weights[j], end[1][j] / weights[j]);
+            adjoint_end[0][j] = end[0][j] / weights[j];
+            adjoint_end[1][j] = end[1][j] / weights[j];
         });
         Self { to_points, to_modes, derivative, adjoint_derivative, end, adjoint_end }
     }
@@ -75,7 +82,8 @@ impl<T: Real, const N: usize> Folded<T, N> {
     pub fn new(values: [T; N]) -> Self {
         let mut folded = [values[N / 2]; N];
         for g in 0..N / 2 {
-            (folded[2 * g], folded[2 * g + 1]) = (values[N - 1 - g] + values[g], values[N - 1 - g] - values[g]);
+            folded[2 * g] = values[N - 1 - g] + values[g];
+            folded[2 * g + 1] = values[N - 1 - g] - values[g];
         }
         Self(folded)
     }
@@ -85,7 +93,8 @@ impl<T: Real, const N: usize> Folded<T, N> {
     pub fn unfold(self) -> [T; N] {
         let mut values = [self.0[N - 1]; N];
         for g in 0..N / 2 {
-            (values[g], values[N - 1 - g]) = (self.0[2 * g] - self.0[2 * g + 1], self.0[2 * g] + self.0[2 * g + 1]);
+            values[g] = self.0[2 * g] - self.0[2 * g + 1];
+            values[N - 1 - g] = self.0[2 * g] + self.0[2 * g + 1];
         }
         values
     }
@@ -133,7 +142,8 @@ impl<T: Real, const N: usize> Folded<T, N> {
     #[inline(always)]
     pub fn ends<const ORDER: usize>(self) -> [T; 2] {
         let row = &Self::TABLES.end[ORDER];
-        let (even, odd) = (self.dot(row, ORDER), self.dot(row, 1 - ORDER));
+        let even = self.dot(row, ORDER);
+        let odd = self.dot(row, 1 - ORDER);
         [even - odd, even + odd]
     }
 

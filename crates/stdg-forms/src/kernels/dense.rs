@@ -108,7 +108,8 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
     }
 
     fn gain(&self, y: &mut [Pack], weights: &[Pack; 2], factor: f64, x: &[Pack], split: usize) {
-        let (x, y): (&[T], &mut [T]) = (cast_slice(&x[..y.len()]), cast_slice_mut(y));
+        let x: &[T] = cast_slice(&x[..y.len()]);
+        let y: &mut [T] = cast_slice_mut(y);
         vectorized! {
             for (weight, part) in weights.iter().zip([0..split, split..y.len()]) {
                 let weight = T::load(weight) * factor;
@@ -120,7 +121,8 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
     }
 
     fn subtract_from(&self, x: &[Pack], y: &mut [Pack]) -> Pack {
-        let (x, y): (&[T], &mut [T]) = (cast_slice(&x[..y.len()]), cast_slice_mut(y));
+        let x: &[T] = cast_slice(&x[..y.len()]);
+        let y: &mut [T] = cast_slice_mut(y);
         vectorized! {
             accumulate::<T>(y.len(), #[inline(always)] |sum, i| {
                 y[i] = x[i] - y[i];
@@ -148,7 +150,8 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
     }
 
     fn contract(&self, matrix: Matrix, inner: usize, input: &[Pack], out: &mut [Pack]) {
-        let (input, out): (&[T], &mut [T]) = (cast_slice(input), cast_slice_mut(out));
+        let input: &[T] = cast_slice(input);
+        let out: &mut [T] = cast_slice_mut(out);
         vectorized! {
             match matrix.columns {
                 1 => Self::contract_columns::<1>(matrix, inner, input, out),
@@ -177,7 +180,8 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
     }
 
     fn multiply_complex(&self, matrix: &[Pack], x: &[[f32; 2]], y: &mut [Pack]) {
-        let (matrix, y): (&[P], &mut [P]) = (cast_slice(matrix), cast_slice_mut(y));
+        let matrix: &[P] = cast_slice(matrix);
+        let y: &mut [P] = cast_slice_mut(y);
         vectorized! {
             for (rows, y) in matrix.chunks_exact(x.len()).zip(y) {
                 let mut sums = [[P::splat(0.0); 2]; 3];

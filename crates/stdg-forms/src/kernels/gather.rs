@@ -67,8 +67,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// The squares from `fields` on are slopes.
     #[inline(always)]
     fn turn(turn: &Turn, fields: usize, squares: &mut [Square<T, N, Z>]) {
-        let (flips, mut shares): ([T; 2], [T; 2]) =
-            (array!(|k| T::load(&turn.flips[k])), array!(|k| T::load(&turn.shares[k])));
+        let flips: [T; 2] = array!(|k| T::load(&turn.flips[k]));
+        let mut shares: [T; 2] = array!(|k| T::load(&turn.shares[k]));
         for (field, square) in squares.iter_mut().enumerate() {
             if field == fields {
                 shares = array!(|k| shares[k] * T::load(&turn.direction));

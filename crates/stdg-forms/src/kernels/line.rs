@@ -75,7 +75,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// The values on a face, and the slopes too if `trace` has room for them.
     #[inline(always)]
     pub(super) fn trace_along<const AXIS: usize>(sign: f64, u: &[Cube<T, N, Z>], trace: &mut [Square<T, N, Z>]) {
-        let ((values, slopes), sign) = (trace.split_at_mut(u.len()), T::splat(sign));
+        let (values, slopes) = trace.split_at_mut(u.len());
+        let sign = T::splat(sign);
         for (field, cube) in u.iter().enumerate() {
             for t in rolled(Z) {
                 for s in 0..N {

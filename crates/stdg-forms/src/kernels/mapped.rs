@@ -38,12 +38,15 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         out: &mut [[Cube<T, N, Z>; C]],
         spare: &mut [Pack],
     ) {
-        let (modes, parts, sites_per_face) = (u.len(), 1 + usize::from(LOSSY), N * Z * FaceSite::<T, D>::packs(LOSSY));
+        let modes = u.len();
+        let parts = 1 + usize::from(LOSSY);
+        let sites_per_face = N * Z * FaceSite::<T, D>::packs(LOSSY);
         let (cubes, squares) = spare.split_at_mut(C * C * N * N * Z);
         vectorized! {
             let (values, slopes) = bytemuck::cast_slice_mut(cubes).split_at_mut(1);
             let (faces, beside) = squares[..6 * D * C * N * Z].split_at_mut(4 * D * C * N * Z);
-            let (faces, beside) = (bytemuck::cast_slice_mut(faces), bytemuck::cast_slice_mut(beside));
+            let faces = bytemuck::cast_slice_mut(faces);
+            let beside = bytemuck::cast_slice_mut(beside);
             let mut points = Points { values: &mut values[0], slopes: &mut slopes[..D], faces };
             let (sites, face_sites) = sites.split_at(N * N * Z * Site::<T, D>::PACKS);
             let paces: [usize; 4] = array!(|k| cells.ahead[k].len().div_ceil(modes * N * N * Z));
@@ -119,7 +122,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
             for t in rolled(Z) {
                 for s in rolled(N) {
                     let line = Folded::<T, N>::new(array!(|i| entry!(points.values[c], i, s, t)));
-                    let (slopes, ends) = (line.derivative().unfold(), [line.ends::<0>(), line.ends::<1>()]);
+                    let slopes = line.derivative().unfold();
+                    let ends = [line.ends::<0>(), line.ends::<1>()];
                     for i in 0..N {
                         entry!(points.slopes[AXIS][c], i, s, t) = slopes[i];
                     }
@@ -168,7 +172,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     ) {
         let model = *cells.model;
         for point in rolled(N * N * Z) {
-            let (site, done) = (Site::<T, D>::load(sites, point), mode * N * N * Z + point);
+            let site = Site::<T, D>::load(sites, point);
+            let done = mode * N * N * Z + point;
             for k in 0..paces.len() {
                 T::prefetch(cells.ahead[k], done * paces[k], paces[k]);
             }
@@ -248,7 +253,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                     Self::state(&array!(|c| $squares[c].as_flattened()[point]))
                 };
             }
-            let (site, jump) = (FaceSite::<T, D>::load::<LOSSY>(sites, point), state!(values) - state!(inside[0]));
+            let site = FaceSite::<T, D>::load::<LOSSY>(sites, point);
+            let jump = state!(values) - state!(inside[0]);
             let w = flux.upwind(jump.p, site.normal.dot(jump.v));
             let mut term = State { p: w, v: site.normal * (w * -cells.impedance) };
             if let Some(conormals) = site.conormals {

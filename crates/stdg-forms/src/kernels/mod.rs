@@ -148,7 +148,8 @@ use with_axis;
 
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> LinearKernels for Kernel<T, D, C, N, Z> {
     fn trace(&self, face: Face, u: &[Pack], trace: &mut [Pack]) {
-        let (u, trace) = (bytemuck::cast_slice(u), bytemuck::cast_slice_mut(trace));
+        let u = bytemuck::cast_slice(u);
+        let trace = bytemuck::cast_slice_mut(trace);
         vectorized!(with_axis!(face.axis(), trace_along(face.sign(), u, trace)));
     }
 
@@ -157,7 +158,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> L
     }
 
     fn linear(&self, cells: &Cells, [u, outside]: Sides, has_terms: bool, out: &mut [Pack], spare: &mut [Pack]) {
-        let (sides, out) = ((bytemuck::cast_slice(u), bytemuck::cast_slice(outside)), bytemuck::cast_slice_mut(out));
+        let sides = (bytemuck::cast_slice(u), bytemuck::cast_slice(outside));
+        let out = bytemuck::cast_slice_mut(out);
         match (cells.geometry, cells.model.is_lossy()) {
             (Geometry::Brick(widths), true) => Self::brick::<true>(cells, widths, sides, has_terms, out),
             (Geometry::Brick(widths), false) => Self::brick::<false>(cells, widths, sides, has_terms, out),
@@ -183,7 +185,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> P
 
 impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> Kernels for Kernel<T, D, C, N, Z> {
     fn lift(&self, face: Face, flux: &[Pack], terms: &mut [Pack]) {
-        let (flux, terms) = (bytemuck::cast_slice(flux), bytemuck::cast_slice_mut(terms));
+        let flux = bytemuck::cast_slice(flux);
+        let terms = bytemuck::cast_slice_mut(terms);
         with_axis!(face.axis(), lift_along(face.sign(), flux, terms));
     }
 
@@ -205,7 +208,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         about: Option<(Sides, Quadrature)>,
         flux: &mut [Pack],
     ) {
-        let (normals, flux) = (bytemuck::cast_slice(normals), bytemuck::cast_slice_mut(flux));
+        let normals = bytemuck::cast_slice(normals);
+        let flux = bytemuck::cast_slice_mut(flux);
         let u = u.map(bytemuck::cast_slice);
         match about {
             None => Self::nonlinear_jumps((model, Quadrature::Exact), normals, [u], flux),

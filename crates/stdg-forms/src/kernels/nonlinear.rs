@@ -55,7 +55,8 @@ fn gain<T: Lanes, A: Pod>(target: &mut A, factor: f64, source: &A) {
 /// The value of a series in time at the point whose basis values are `row`. Its entries come in lines of `N`.
 #[inline(always)]
 fn at_time<T: Lanes, const N: usize>(row: &Row, modes: &[[T; N]], now: &mut [[T; N]]) {
-    let (lines, count) = (now.len(), (modes.len() / now.len()).min(MAX_MODES));
+    let lines = now.len();
+    let count = (modes.len() / now.len()).min(MAX_MODES);
     for line in rolled(lines) {
         let mut sum = modes[line];
         for a in 1..count {
@@ -83,9 +84,11 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         fields: [&[[Cube<T, N, Z>; C]]; K],
         terms: &mut [[Cube<T, N, Z>; C]],
     ) {
-        let (time, rule) = (quadrature.rule(terms.len()), quadrature.rule(N));
-        let (values, slopes, tests) =
-            (&rule.values[..], &rule.slopes[..rule.values.len()], &rule.tests[..rule.values.len()]);
+        let time = quadrature.rule(terms.len());
+        let rule = quadrature.rule(N);
+        let values = &rule.values[..];
+        let slopes = &rule.slopes[..rule.values.len()];
+        let tests = &rule.tests[..rule.values.len()];
         let geometry = match cells.geometry {
             Geometry::Mapped { linear, .. } if quadrature == Quadrature::Reduced => {
                 Geometry::Mapped { linear, nonlinear: linear }
@@ -95,7 +98,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         let medium = (*cells.model, geometry);
         let zero = T::splat(0.0);
         vectorized! {
-            let (mut now, mut sum) = ([[[[[zero; N]; N]; Z]; C]; K], [[[[zero; N]; N]; Z]; C]);
+            let mut now = [[[[[zero; N]; N]; Z]; C]; K];
+            let mut sum = [[[[zero; N]; N]; Z]; C];
             // In 3D, the values and the z slopes on one plane of points.
             let mut planes = [[[[[zero; N]; N]; C]; 2]; K];
             for g in 0..time.len() {
@@ -199,13 +203,14 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     ) -> State<T, D> {
         match *geometry {
             Geometry::Brick(inverse_widths) => {
-                let (u, w) =
-                    (Self::brick_jet(&samples[0], inverse_widths), Self::brick_jet(&samples[K - 1], inverse_widths));
+                let u = Self::brick_jet(&samples[0], inverse_widths);
+                let w = Self::brick_jet(&samples[K - 1], inverse_widths);
                 Self::quadratic::<K>(model, &u, &w)
             }
             Geometry::Mapped { nonlinear, .. } => {
                 let site = Site::load(cast_slice(nonlinear), point);
-                let (u, w) = (Self::mapped_jet(&samples[0], &site), Self::mapped_jet(&samples[K - 1], &site));
+                let u = Self::mapped_jet(&samples[0], &site);
+                let w = Self::mapped_jet(&samples[K - 1], &site);
                 Self::quadratic::<K>(model, &u, &w) * site.density
             }
         }
@@ -242,12 +247,16 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         fields: [[&[[Square<T, N, Z>; C]]; 2]; K],
         flux: &mut [[Square<T, N, Z>; C]],
     ) {
-        let (time, rule) = (quadrature.rule(flux.len()), quadrature.rule(N));
-        let (values, tests) = (&rule.values[..], &rule.tests[..rule.values.len()]);
+        let time = quadrature.rule(flux.len());
+        let rule = quadrature.rule(N);
+        let values = &rule.values[..];
+        let tests = &rule.tests[..rule.values.len()];
         let model = *model;
-        let (zero, normal_stride) = (T::splat(0.0), usize::from(normals.len() > 1));
+        let zero = T::splat(0.0);
+        let normal_stride = usize::from(normals.len() > 1);
         vectorized! {
-            let (mut now, mut sum) = ([[[[[zero; N]; Z]; C]; 2]; K], [[[zero; N]; Z]; C]);
+            let mut now = [[[[[zero; N]; Z]; C]; 2]; K];
+            let mut sum = [[[zero; N]; Z]; C];
             // The sum of both sides and the jump, on one line of points.
             let mut lines = [[[[zero; N]; C]; 2]; K];
             for g in 0..time.len() {
@@ -266,7 +275,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                                     sides[0].gain(values[t][j], now[f][0][c][j][i]);
                                     sides[1].gain(values[t][j], now[f][1][c][j][i]);
                                 }
-                                (lines[f][0][c][i], lines[f][1][c][i]) = (sides[1] + sides[0], sides[1] - sides[0]);
+                                lines[f][0][c][i] = sides[1] + sides[0];
+                                lines[f][1][c][i] = sides[1] - sides[0];
                             }
                         }
                     }
@@ -278,7 +288,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                                 states[f][part] = State::from_fn(#[inline(always)] |c| value!(values[s], |i| lines[f][part][c][i]));
                             }
                         }
-                        let (u, w, normal) = (states[0], states[K - 1], Vector(normals[normal_stride * (t * values.len() + s)]));
+                        let u = states[0];
+                        let w = states[K - 1];
+                        let normal = Vector(normals[normal_stride * (t * values.len() + s)]);
                         let mut term = model.nonlinear_face(w[0], u[1], normal);
                         if K == 2 {
                             term = term + model.nonlinear_face(u[0], w[1], normal);

@@ -53,16 +53,19 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         u: &mut [Pack],
         spare: &mut [Pack],
     ) -> f64 {
-        let (size, pairs) = (C * Self::POINTS, u.len() / (C * Self::POINTS));
+        let size = C * Self::POINTS;
+        let pairs = u.len() / (C * Self::POINTS);
         let (defect, rest) = spare.split_at_mut(u.len());
         let (solution, rotated) = rest[..2 * u.len()].split_at_mut(u.len());
         vectorized! {
-            let (load, product): (&[T], &[T]) = (cast_slice(load), cast_slice(product));
+            let load: &[T] = cast_slice(load);
+            let product: &[T] = cast_slice(product);
             for j in 0..pairs {
                 let defect: &mut [T] = cast_slice_mut(&mut defect[j * size..][..size]);
                 for a in 0..pairs {
                     let into = Mixer::new(&inverse.time_bases[0], [j, a]);
-                    let (load, product) = (&load[a * size..][..size], &product[a * size..][..size]);
+                    let load = &load[a * size..][..size];
+                    let product = &product[a * size..][..size];
                     for line in rolled(size / N) {
                         for k in 0..N {
                             let i = line * N + k;
@@ -110,7 +113,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     #[inline(always)]
     fn multiply(group: &Group, x: &[T], y: &mut [T]) {
-        let (count, signs) = (group.indices.len(), T::by_mode([1.0, -1.0]));
+        let count = group.indices.len();
+        let signs = T::by_mode([1.0, -1.0]);
         for tile in 0..count.div_ceil(Self::TILE) {
             let entries = &group.inverse[tile * count * Self::TILE..][..count * Self::TILE];
             let mut sums = [T::splat(0.0); 12];
@@ -133,7 +137,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
     /// Adds the solution to `u` in its basis and units. Returns the sum of its squares.
     #[inline(always)]
     fn add_step(inverse: &Inverse, solution: &[[Cube<T, N, Z>; C]], u: &mut [[Cube<T, N, Z>; C]]) -> f64 {
-        let (pairs, mut squares) = (u.len().min(MOST_PAIRS), [T::splat(SMALLEST_SUM); N]);
+        let pairs = u.len().min(MOST_PAIRS);
+        let mut squares = [T::splat(SMALLEST_SUM); N];
         for a in 0..pairs {
             let mut back = [Mixer::<T>::new(&inverse.time_bases[1], [a, 0]); MOST_PAIRS];
             for j in 1..pairs {
@@ -148,7 +153,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
                     }
                     let u = &mut u[a][c].as_flattened_mut()[line];
                     for i in 0..N {
-                        (u[i], squares[i]) = (u[i].plus(scale, step[i]), squares[i].plus(step[i], step[i]));
+                        u[i] = u[i].plus(scale, step[i]);
+                        squares[i] = squares[i].plus(step[i], step[i]);
                     }
                 }
             }

@@ -32,8 +32,11 @@ pub(crate) struct MappedBatch {
 impl MappedBatch {
     /// `faces` gives each face's highest degree, and 1 in the lanes where the nonlinear term applies.
     pub fn new(space: &Space, batch: &Batch, faces: impl Fn(Face) -> (Degree, Pack), sampler: &mut Sampler) -> Self {
-        let (dimension, problem, mut this) = (space.forms.dimension, &space.forms.problem, Self::default());
-        let (n, model) = (batch.degree.line_modes(), problem.medium(batch.class.medium));
+        let dimension = space.forms.dimension;
+        let problem = &space.forms.problem;
+        let mut this = Self::default();
+        let n = batch.degree.line_modes();
+        let model = problem.medium(batch.class.medium);
         let sites = if dimension == 2 { sites::<2> } else { sites::<3> };
         sites(space, batch, Stencil::volume(Rule::gauss(n), dimension), sampler, &mut this.linear[0]);
         if model.is_nonlinear() {
@@ -42,7 +45,8 @@ impl MappedBatch {
         for face in Face::all(dimension) {
             let face_sites = if dimension == 2 { face_sites::<2> } else { face_sites::<3> };
             face_sites(space, batch, face, sampler, &mut this.linear[0]);
-            let ((degree, applies), has_term) = (faces(face), model.is_nonlinear() && problem.scheme.nonlinear_faces);
+            let (degree, applies) = faces(face);
+            let has_term = model.is_nonlinear() && problem.scheme.nonlinear_faces;
             for quadrature in [Quadrature::Exact, Quadrature::Reduced].into_iter().filter(|_| has_term) {
                 let stencil = Stencil::face(quadrature.rule(degree.line_modes()), dimension, face);
                 sampler.measure(space, batch, stencil);
@@ -103,9 +107,11 @@ fn sites<const D: usize>(space: &Space, batch: &Batch, stencil: Stencil, sampler
 
 fn face_sites<const D: usize>(space: &Space, batch: &Batch, face: Face, sampler: &mut Sampler, out: &mut Vec<Pack>) {
     let stencil = Stencil::face(Rule::gauss(batch.degree.line_modes()), D, face);
-    let (lossy, mut outside_tangent) = (space.forms.problem.medium(batch.class.medium).is_lossy(), Vec::new());
+    let lossy = space.forms.problem.medium(batch.class.medium).is_lossy();
+    let mut outside_tangent = Vec::new();
     if lossy {
-        let (modes, mut series) = (space.part.mesh().order() + 1, Vec::new());
+        let modes = space.part.mesh().order() + 1;
+        let mut series = Vec::new();
         let length = modes.pow(D as u32 - 1);
         Sampler::gather(
             space,

@@ -94,8 +94,9 @@ impl Builder<'_> {
 
     /// Room for a trace of `cell`.
     fn allot(&mut self, cell: usize) -> Source {
-        let (degree, parts, starts) =
-            (self.degrees[cell], self.parts(cell), self.links.lengths.map(|length| length as u32));
+        let degree = self.degrees[cell];
+        let parts = self.parts(cell);
+        let starts = self.links.lengths.map(|length| length as u32);
         for (length, degree) in self.links.lengths.iter_mut().zip([degree, degree.paired()]) {
             *length += (parts * degree.trace_len(self.space.forms.dimension)).div_ceil(LANES);
         }
@@ -105,7 +106,8 @@ impl Builder<'_> {
     /// A face has one reader, so each is asked for once.
     fn source(&mut self, cell: usize, face: Face) -> Source {
         let Some(&(batch, lane)) = self.places.get(cell) else { return self.ghosts[&(cell, face)] };
-        let (source, bin) = (self.allot(cell), self.links.spare as u32);
+        let source = self.allot(cell);
+        let bin = self.links.spare as u32;
         let published = &mut self.links.duties[batch as usize].published;
         let index = published.iter().position(|entry| entry.0 == face).unwrap_or_else(|| {
             published.push((face, [[bin; LANES]; 2]));
@@ -124,14 +126,16 @@ impl Builder<'_> {
 
     fn link(&mut self, batch: &Batch, face: Face) {
         let across = batch.cells.map(|cell| self.space.part.across(cell, face));
-        let (mut degree, mut alike) = (batch.degree, [None; LANES]);
+        let mut degree = batch.degree;
+        let mut alike = [None; LANES];
         for lane in 0..batch.used {
             let Across::Cell(other) = across[lane] else { continue };
             degree = degree.join(self.degrees[other.cell]);
             if self.degrees[other.cell] == batch.degree && self.parts(other.cell) >= self.parts(batch.cells[0]) {
                 alike[lane] = Some(other);
             } else {
-                let (source, opposed) = (self.source(other.cell, other.face), face.side() == other.face.side());
+                let source = self.source(other.cell, other.face);
+                let opposed = face.side() == other.face.side();
                 self.links.patches.push(Patch { face, lane, source, orientation: other.orientation, opposed });
             }
         }
@@ -190,7 +194,8 @@ impl Links {
             builder.links.exchanges.push(Exchange { sent, received });
         }
         for (index, batch) in batches.iter().enumerate() {
-            let (first, before) = (builder.links.patches.len(), builder.links.lengths);
+            let first = builder.links.patches.len();
+            let before = builder.links.lengths;
             Face::all(dimension).for_each(|face| builder.link(batch, face));
             let Self { routes, duties, patches, lengths, .. } = &mut builder.links;
             let read = routes[index * 2 * dimension..].iter().filter_map(|route| match route.origin {

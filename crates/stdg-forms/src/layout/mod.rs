@@ -103,19 +103,23 @@ pub struct Layout {
 impl Layout {
     /// Arranges cells with these degrees, which cover the ghosts too.
     pub fn new(space: Rc<Space>, degrees: Vec<Degree>) -> Rc<Self> {
-        let (forms, dimension) = (&space.forms, space.forms.dimension);
+        let forms = &space.forms;
+        let dimension = space.forms.dimension;
         let mut groups = BTreeMap::<(Degree, u32), Vec<usize>>::new();
         for &cell in &space.rows {
             let class = space.pool(cell, degrees[cell]).unwrap_or(space.class_of[cell]);
             groups.entry((degrees[cell], class)).or_default().push(cell);
         }
 
-        let (mut weights, mut fluxes) = (Distinct::new(), Distinct::new());
-        let (mut batches, mut places) = (Vec::<Batch>::new(), vec![(0, 0); space.part.owned()]);
+        let mut weights = Distinct::new();
+        let mut fluxes = Distinct::new();
+        let mut batches = Vec::<Batch>::new();
+        let mut places = vec![(0, 0); space.part.owned()];
         let contacts = order::contacts(&space.part);
         for ((degree, class), group) in groups {
             let class = space.classes[class as usize];
-            let ((kernels, pair_kernels), block) = (forms.kernels(degree), forms.block(class, degree));
+            let (kernels, pair_kernels) = forms.kernels(degree);
+            let block = forms.block(class, degree);
             for (cells, used) in order::arrange(&space.part, &contacts, &group) {
                 (0..used).for_each(|lane| places[cells[lane]] = (batches.len() as u32, lane as u8));
                 let [slab, pairs, instant] =
@@ -146,7 +150,8 @@ impl Layout {
                 });
             }
         }
-        let (links, mut sampler) = (Links::new(&space, &degrees, &batches, &places), Sampler::new(&space));
+        let links = Links::new(&space, &degrees, &batches, &places);
+        let mut sampler = Sampler::new(&space);
         for (index, batch) in batches.iter_mut().enumerate().filter(|(_, batch)| batch.class.mapped) {
             let faces = |face: Face| {
                 let flux = &fluxes.values[batch.fluxes[face.index()] as usize];
@@ -158,7 +163,9 @@ impl Layout {
             let distinct = &batch.cells[..if batch.class.mapped { batch.used } else { 1 }];
             distinct.iter().map(|&cell| space.stiffness(&degrees, cell)).fold(0.0, f64::max)
         };
-        let (stages, weights, fluxes) = (Stages::new(&batches, &contacts, stiffness), weights.values, fluxes.values);
+        let stages = Stages::new(&batches, &contacts, stiffness);
+        let weights = weights.values;
+        let fluxes = fluxes.values;
         let mut layout = Self { space, degrees, batches, places, weights, fluxes, links, stages };
         for index in 0..layout.batches.len() {
             if layout.batches[index].class.mapped {
@@ -237,7 +244,9 @@ impl Layout {
 impl Weights {
     fn new(space: &Space, cells: &[usize]) -> Self {
         let measure = Pack::from_fn(|lane| cells.get(lane).map_or(0.0, |&cell| space.measure(cell)));
-        let (model, step, root) = (space.model(cells[0]), space.forms.problem.time.step(), measure.map(f64::sqrt));
+        let model = space.model(cells[0]);
+        let step = space.forms.problem.time.step();
+        let root = measure.map(f64::sqrt);
         let energy = [0, 1].map(|c| root * model.mass(c).sqrt());
         let inverse_energy = energy.map(|energy| energy.map(|e| if e > 0.0 { 1.0 / e } else { 0.0 }));
         Self { measure, scale: [0, 1].map(|c| root * (step / model.mass(c).sqrt())), energy, inverse_energy }

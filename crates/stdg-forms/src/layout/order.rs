@@ -51,7 +51,8 @@ impl Stages {
 
 /// Visits each batch as many times as it is stiffer than the median one, in rounds.
 fn repeats(stiffness: &[f64]) -> Vec<u32> {
-    let (mut sorted, mut repeats) = (stiffness.to_vec(), Vec::new());
+    let mut sorted = stiffness.to_vec();
+    let mut repeats = Vec::new();
     sorted.sort_by(f64::total_cmp);
     let Some(median) = sorted.get(sorted.len() / 2) else { return repeats };
     for visits in 2..=MOST_VISITS[0] {

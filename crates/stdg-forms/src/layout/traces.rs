@@ -51,7 +51,8 @@ impl Precision {
 
 /// Calls `copy(index in from, index in to)` for the coefficients that traces of two degrees have in common.
 pub(crate) fn common_trace_modes(dimension: usize, from: Degree, to: Degree, mut copy: impl FnMut(usize, usize)) {
-    let (n, shared) = ([from, to].map(Degree::line_modes), from.meet(to));
+    let n = [from, to].map(Degree::line_modes);
+    let shared = from.meet(to);
     let rows = n.map(|n| if dimension == 3 { n } else { 1 });
     for field in 0..shared.time_modes() * (dimension + 1) {
         for t in 0..rows[0].min(rows[1]) {
@@ -77,7 +78,8 @@ impl Layout {
     #[inline]
     pub(crate) fn publish_batch(&self, index: usize, precision: Precision, u: &[Pack], traces: &mut [Pack]) {
         for (face, starts) in &self.links.duties[index].published {
-            let (batch, first) = (&self.batches[index], 2 * self.links.spare);
+            let batch = &self.batches[index];
+            let first = 2 * self.links.spare;
             let trace = first..first + batch.parts * precision.degree(batch.degree).trace_len(self.dimension());
             precision.kernels(batch).trace(*face, &u[precision.range(batch)], &mut traces[trace.clone()]);
             self.space.forms.dense.scatter(trace, &starts[precision as usize], traces);
@@ -94,7 +96,8 @@ impl Layout {
         also: &'a [Pack],
     ) -> [&'a [Pack]; 4] {
         let Some((batch, duties)) = self.batches.get(index).zip(self.links.duties.get(index)) else { return [&[]; 4] };
-        let (rows, edge) = (precision.range(batch), duties.leading_edge[precision as usize]);
+        let rows = precision.range(batch);
+        let edge = duties.leading_edge[precision as usize];
         let geometry = batch.mapped.as_ref().map_or(&[][..], |mapped| mapped.sites(precision));
         let traces = &u.traces[duties.collected[precision as usize].clone()];
         [&u.values[edge..][..rows.len()], also.get(rows).unwrap_or_default(), traces, geometry]
@@ -130,9 +133,10 @@ impl Layout {
     /// on a boundary.
     #[inline]
     pub(crate) fn gather(&self, index: usize, precision: Precision, u: Traced, out: &mut [Pack]) {
-        let (batch, dimension) = (&self.batches[index], self.dimension());
-        let (routes, degree) =
-            (&self.links.routes[2 * dimension * index..][..2 * dimension], precision.degree(batch.degree));
+        let batch = &self.batches[index];
+        let dimension = self.dimension();
+        let routes = &self.links.routes[2 * dimension * index..][..2 * dimension];
+        let degree = precision.degree(batch.degree);
         precision.kernels(batch).gather(routes, &self.links.turns, u, [degree.time_modes(), batch.parts], out);
         for patch in self.patches(index) {
             let length = batch.parts * degree.trace_len(dimension);
@@ -146,7 +150,9 @@ impl Layout {
 
     /// The values inside and outside a face, in the highest degree on the face. `spare` has room for a trace.
     pub(crate) fn both_sides(&self, index: usize, face: Face, u: Traced, sides: [&mut [Pack]; 2], spare: &mut [Pack]) {
-        let (batch, degree, dimension) = (&self.batches[index], self.link(index, face).degree, self.dimension());
+        let batch = &self.batches[index];
+        let degree = self.link(index, face).degree;
+        let dimension = self.dimension();
         let route = std::slice::from_ref(&self.links.routes[2 * dimension * index + face.index()]);
         let mut padded = |out: &mut [Pack], write: &dyn Fn(&mut [Pack])| {
             if degree == batch.degree {
@@ -168,14 +174,18 @@ impl Layout {
 impl Patch {
     /// Writes the modes that `out`, whose packs are counted by `degree`, has in common with the source.
     fn apply(&self, dimension: usize, precision: Precision, traces: &[Pack], degree: Degree, out: &mut [Pack]) {
-        let (Self { source, orientation, opposed, .. }, lane) = (*self, self.lane % LANES);
-        let (numbers, out): (&[u64], &mut [[u64; LANES]]) =
-            (cast_slice(&traces[source.starts[precision as usize] as usize..]), cast_slice_mut(out));
-        let (other, length) = (precision.degree(source.degree), degree.trace_len(dimension));
-        let (shared, [theirs, ours]) = (other.meet(degree), [other, degree].map(Degree::line_modes));
+        let Self { source, orientation, opposed, .. } = *self;
+        let lane = self.lane % LANES;
+        let numbers: &[u64] = cast_slice(&traces[source.starts[precision as usize] as usize..]);
+        let out: &mut [[u64; LANES]] = cast_slice_mut(out);
+        let other = precision.degree(source.degree);
+        let length = degree.trace_len(dimension);
+        let shared = other.meet(degree);
+        let [theirs, ours] = [other, degree].map(Degree::line_modes);
         let [their_field, our_field] = [theirs, ours].map(|n| if dimension == 3 { n * n } else { n });
         for part in 0..source.parts.min(1 + usize::from(out.len() > length)) {
-            let (numbers, out) = (&numbers[part * other.trace_len(dimension)..], &mut out[part * length..]);
+            let numbers = &numbers[part * other.trace_len(dimension)..];
+            let out = &mut out[part * length..];
             for t in 0..if dimension == 3 { shared.line_modes() } else { 1 } {
                 for s in 0..shared.line_modes() {
                     // Reversing a coordinate changes the sign of the odd modes.

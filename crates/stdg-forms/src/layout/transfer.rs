@@ -34,12 +34,14 @@ impl Degree {
         if self.space == other.space {
             return (0..shared.unknowns(dimension)).for_each(|i| visit(i, i));
         }
-        let (n, [a, b]) = (shared.line_modes(), [self, other].map(Self::line_modes));
+        let n = shared.line_modes();
+        let [a, b] = [self, other].map(Self::line_modes);
         let planes = |n: usize| if dimension == 3 { n } else { 1 };
         for field in 0..shared.time_modes() * (dimension + 1) {
             for k in 0..planes(n) {
                 for j in 0..n {
-                    let (here, there) = (((field * planes(a) + k) * a + j) * a, ((field * planes(b) + k) * b + j) * b);
+                    let here = ((field * planes(a) + k) * a + j) * a;
+                    let there = ((field * planes(b) + k) * b + j) * b;
                     (0..n).for_each(|i| visit(here + i, there + i));
                 }
             }
@@ -117,7 +119,8 @@ impl Layout {
             out.fill(Pack::ZERO);
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 let (packs, source_lane) = from.place(extent, cell);
-                let (u, [theirs, ours]) = (&u[packs], [from.degrees[cell], batch.degree].map(|d| extent.degree(d)));
+                let u = &u[packs];
+                let [theirs, ours] = [from.degrees[cell], batch.degree].map(|d| extent.degree(d));
                 theirs.common_modes(ours, self.dimension(), |from, to| out[to].0[lane] = u[from].0[source_lane]);
             }
         }
@@ -127,7 +130,8 @@ impl Layout {
     pub fn at_end(&self, side: usize, u: &[Pack], instant: &mut [Pack]) {
         for batch in &self.batches {
             let matrix: Matrix = Rule::end(side).evaluation(batch.degree.time_modes());
-            let (u, out) = (&u[batch.slab.clone()], &mut instant[batch.instant.clone()]);
+            let u = &u[batch.slab.clone()];
+            let out = &mut instant[batch.instant.clone()];
             self.space.forms.dense.contract(matrix, out.len(), u, out);
         }
     }
@@ -145,7 +149,8 @@ impl Layout {
     pub fn add_start(&self, factor: f64, before: &[Pack], residual: &mut [Pack]) {
         let dense = self.space.forms.dense;
         for batch in &self.batches {
-            let (before, energy) = (&before[batch.instant.clone()], &self.weights(batch).energy);
+            let before = &before[batch.instant.clone()];
+            let energy = &self.weights(batch).energy;
             for (a, mode) in residual[batch.slab.clone()].chunks_exact_mut(before.len()).enumerate() {
                 let factor = factor * ROOT[a] * if a % 2 == 0 { 1.0 } else { -1.0 };
                 dense.gain(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));

@@ -20,7 +20,8 @@ pub struct SquaredErrors {
 impl Observer {
     /// The errors of a slab; zero without an exact solution. The term at the final time is [`Self::final_error`].
     pub fn errors(&mut self, slab: Slab, before: &Instant) -> Result<SquaredErrors, DataError> {
-        let (layout, mut errors) = (slab.layout, SquaredErrors::default());
+        let layout = slab.layout;
+        let mut errors = SquaredErrors::default();
         let Some(exact) = &layout.space.forms.programs.exact else { return Ok(errors) };
         for index in 0..layout.batches.len() {
             self.add_volume_errors(slab, index, exact, &mut errors)?;
@@ -51,11 +52,15 @@ impl Observer {
         exact: &Data,
         errors: &mut SquaredErrors,
     ) -> Result<(), DataError> {
-        let (layout, forms) = (slab.layout, &slab.layout.space.forms);
-        let (batch, dimension) = (&layout.batches[index], forms.dimension);
+        let layout = slab.layout;
+        let forms = &slab.layout.space.forms;
+        let batch = &layout.batches[index];
+        let dimension = forms.dimension;
         let [time, space] = forms.problem.scheme.data_rules(batch.degree);
-        let (stencil, times) = (Stencil::volume(space, dimension), forms.problem.time.times(slab.index, time));
-        let (u, model) = (&slab.u.values[batch.slab.clone()], layout.model(batch));
+        let stencil = Stencil::volume(space, dimension);
+        let times = forms.problem.time.times(slab.index, time);
+        let u = &slab.u.values[batch.slab.clone()];
+        let model = layout.model(batch);
         let scale = layout.weights(batch).measure * batch.block.step;
         self.sampler.locate_and_measure(&layout.space, batch, stencil);
         self.sampler.weights(stencil, &mut self.weights);
@@ -67,7 +72,9 @@ impl Observer {
         let Some(gradient) = forms.programs.exact_gradient.as_ref().filter(|_| model.is_lossy()) else { return Ok(()) };
         self.differentiate(batch, u, Some(time), stencil, dimension);
         gradient.sample(&times, &self.sampler, dimension, &mut self.data)?;
-        let (points, components, mut sum) = (stencil.len(), forms.components(), Pack::ZERO);
+        let points = stencil.len();
+        let components = forms.components();
+        let mut sum = Pack::ZERO;
         for (g, c) in (0..time.len()).flat_map(|g| (0..components).map(move |c| (g, c))) {
             for point in 0..points {
                 let entry = (g * components + c) * points + point;
@@ -87,8 +94,11 @@ impl Observer {
 
     fn face_error(&mut self, slab: Slab, index: usize, face: Face, exact: &Data) -> Result<f64, DataError> {
         let jumps = self.face_jumps(slab, index, face, |_| Some(exact))?;
-        let (layout, space, batch) = (slab.layout, &slab.layout.space, &slab.layout.batches[index]);
-        let (model, lossy) = (layout.model(batch), layout.model(batch).is_lossy());
+        let layout = slab.layout;
+        let space = &slab.layout.space;
+        let batch = &slab.layout.batches[index];
+        let model = layout.model(batch);
+        let lossy = layout.model(batch).is_lossy();
         let of_lane = |(lane, &cell): (usize, &usize)| {
             // An inner face is met from both sides.
             let (share, other) = match space.part.across(cell, face) {

@@ -16,7 +16,8 @@ impl Observer {
     /// For each cell, ς² without the jumps in time:
     /// (h/c) ‖M^−½ ((M ∂t + A) u + N(u, u) − f)‖² + ½ ∫ ‖\[p\]‖²/Z + Z ‖n·\[v\]‖² dt.
     pub fn indicator(&mut self, slab: Slab, loader: &Loader) -> Result<Vec<f64>, DataError> {
-        let (layout, space) = (slab.layout, &slab.layout.space);
+        let layout = slab.layout;
+        let space = &slab.layout.space;
         let mut cells = vec![0.0; space.part.owned()];
         for (index, batch) in layout.batches.iter().enumerate() {
             let source = loader.source_on(layout, batch);
@@ -41,8 +42,10 @@ impl Observer {
         batch: &Batch,
         source: Option<&Data>,
     ) -> Result<Pack, DataError> {
-        let (layout, forms) = (slab.layout, &slab.layout.space.forms);
-        let (mut rules, model) = (forms.problem.scheme.data_rules(batch.degree), layout.model(batch));
+        let layout = slab.layout;
+        let forms = &slab.layout.space.forms;
+        let mut rules = forms.problem.scheme.data_rules(batch.degree);
+        let model = layout.model(batch);
         let mut has_source = false;
         if let Some(source) = source {
             self.sampler.locate(&layout.space, batch, Stencil::volume(rules[1], D));
@@ -54,7 +57,8 @@ impl Observer {
             let exact = [batch.degree.time_modes(), batch.degree.line_modes()].map(|modes| 2 * modes - 1);
             rules = [0, 1].map(|k| Rule::gauss(rules[k].len().min(exact[k])));
         }
-        let ([time, space], u) = (rules, &slab.u.values[batch.slab.clone()]);
+        let [time, space] = rules;
+        let u = &slab.u.values[batch.slab.clone()];
         let stencil = Stencil::volume(space, D);
         self.sampler.measure(&layout.space, batch, stencil);
         self.sampler.weights(stencil, &mut self.weights);
@@ -89,12 +93,14 @@ impl<const D: usize> ForLanes for Residual<'_, D> {
 
     fn build<T: Lanes, P: Lanes>(self) -> Pack {
         let Self { observer, model, time, rate, has_source, damping } = self;
-        let (points, inverse_mass) = (observer.weights.len(), [model.alpha, model.epsilon].map(f64::recip));
+        let points = observer.weights.len();
+        let inverse_mass = [model.alpha, model.epsilon].map(f64::recip);
         let modes = observer.values.len() / ((D + 1) * points);
         vectorized! {
             let mut sum = T::splat(0.0);
             for point in 0..points {
-                let (sample, damping) = (observer.sampler.at(point), T::load(&damping(point)));
+                let sample = observer.sampler.at(point);
+                let damping = T::load(&damping(point));
                 let metric = array!(|k| Vector(array!(|i| T::load(&sample.metric[k].0[i]))));
                 for g in 0..time.len() {
                     macro_rules! state {
@@ -106,8 +112,10 @@ impl<const D: usize> ForLanes for Residual<'_, D> {
                     let mut slopes: [_; D] = array!(|k| state!(observer.slopes[k], 0));
                     let mut change = State::<T, D>::from_fn(#[inline(always)] |_| T::splat(0.0));
                     for a in 1..modes {
-                        let (mode, factor) = (state!(observer.values, a), T::splat(time.values[g][a]));
-                        (value, change) = (value.plus(factor, mode), change.plus(T::splat(time.slopes[g][a]), mode));
+                        let mode = state!(observer.values, a);
+                        let factor = T::splat(time.values[g][a]);
+                        value = value.plus(factor, mode);
+                        change = change.plus(T::splat(time.slopes[g][a]), mode);
                         slopes = array!(|k| slopes[k].plus(factor, state!(observer.slopes[k], a)));
                     }
                     let u = Jet::mapped(value, slopes, &metric, T::load(&sample.inverse_radius));

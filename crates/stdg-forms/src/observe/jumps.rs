@@ -27,8 +27,11 @@ impl Observer {
         face: Face,
         outside: impl Fn(usize) -> Option<&'a Data>,
     ) -> Result<FaceJumps, DataError> {
-        let (layout, forms) = (slab.layout, &slab.layout.space.forms);
-        let (batch, link, dimension) = (&layout.batches[index], layout.link(index, face), forms.dimension);
+        let layout = slab.layout;
+        let forms = &slab.layout.space.forms;
+        let batch = &layout.batches[index];
+        let link = layout.link(index, face);
+        let dimension = forms.dimension;
         let length = link.degree.trace_len(dimension);
         let [inside, jump, spare] = self.traces.each_mut().map(|trace| {
             trace.resize(trace.len().max(length), Pack::ZERO);
@@ -42,8 +45,9 @@ impl Observer {
         let scale = layout.weights(batch).measure * batch.block.step;
         if !has_data && !batch.class.mapped {
             // Parseval's identity.
-            let (mut sums, mut cross, scale) =
-                ([Pack::ZERO; 4], Pack::ZERO, scale * batch.block.inverse_widths[face.axis()]);
+            let mut sums = [Pack::ZERO; 4];
+            let mut cross = Pack::ZERO;
+            let scale = scale * batch.block.inverse_widths[face.axis()];
             for mode in jump.chunks(length / link.degree.time_modes()) {
                 let fields = mode.chunks(link.degree.space_modes(dimension - 1));
                 let [p, normal] = [0, face.axis() + 1].map(|c| fields.clone().nth(c).unwrap_or_default());
@@ -77,14 +81,16 @@ impl Observer {
             )?;
             self.subtract_data();
         }
-        let (sums, [mut cross, mut normal], points) =
-            (self.squares(layout, &time.weights), [Pack::ZERO; 2], stencil.len());
+        let sums = self.squares(layout, &time.weights);
+        let [mut cross, mut normal] = [Pack::ZERO; 2];
+        let points = stencil.len();
         for (now, &time_weight) in self.values.chunks(forms.components() * points).zip(&time.weights) {
             for point in 0..points {
                 let n = &self.sampler.at(point).normal;
                 let jump = (0..dimension).fold(Pack::ZERO, |sum, i| sum.plus(n.0[i], now[(i + 1) * points + point]));
                 let weighted = self.weights[point] * time_weight * jump;
-                (cross, normal) = (cross.plus(weighted, now[point]), normal.plus(weighted, jump));
+                cross = cross.plus(weighted, now[point]);
+                normal = normal.plus(weighted, jump);
             }
         }
         Ok(FaceJumps {
@@ -98,13 +104,16 @@ impl Observer {
     /// With the jumps of the upwind flux: ∫∫ \[p\]²/Z + Z (n·\[v\])² over a face, and ∫∫ (\[p\] − Z n·\[v\])²/Z.
     /// The second counts only the wave that comes in, so it is small where one leaves through the boundary.
     pub(super) fn upwind_jumps(&mut self, slab: Slab, index: usize, face: Face) -> Result<[Pack; 2], DataError> {
-        let (layout, batch) = (slab.layout, &slab.layout.batches[index]);
-        let (problem, programs) = (&layout.space.forms.problem, &layout.space.forms.programs);
+        let layout = slab.layout;
+        let batch = &slab.layout.batches[index];
+        let problem = &layout.space.forms.problem;
+        let programs = &layout.space.forms.programs;
         let mut jumps = self.face_jumps(slab, index, face, |condition| programs.outside[condition].as_ref())?;
         for lane in (0..batch.used).filter(|_| layout.link(index, face).touches_boundary) {
             if let Across::Boundary(label) = layout.space.part.across(batch.cells[lane], face) {
                 let [p, v] = problem.condition(label).kind.reflection();
-                (jumps.p.0[lane], jumps.normal.0[lane]) = (jumps.p.0[lane] * p * p, jumps.normal.0[lane] * v * v);
+                jumps.p.0[lane] = jumps.p.0[lane] * p * p;
+                jumps.normal.0[lane] = jumps.normal.0[lane] * v * v;
                 jumps.cross.0[lane] *= p * v;
             }
         }
@@ -120,7 +129,8 @@ impl Observer {
         data: Option<&Data>,
         cells: &mut [f64],
     ) -> Result<(), DataError> {
-        let (layout, problem) = (slab.layout, &slab.layout.space.forms.problem);
+        let layout = slab.layout;
+        let problem = &slab.layout.space.forms.problem;
         for batch in &layout.batches {
             let stencil = Stencil::volume(problem.scheme.data_rules(batch.degree)[1], layout.dimension());
             self.evaluate(batch, &slab.u.values[batch.slab.clone()], Some(Rule::end(side)), stencil);
@@ -142,7 +152,8 @@ impl Observer {
 
     /// ½ ‖M^½ \[u\]‖² at the start of the slab, for each cell. The first slab jumps from the initial data.
     pub fn start_jumps(&mut self, slab: Slab, before: &Instant) -> Result<Vec<f64>, DataError> {
-        let (layout, space) = (slab.layout, &slab.layout.space);
+        let layout = slab.layout;
+        let space = &slab.layout.space;
         let mut cells = vec![0.0; space.part.owned()];
         if slab.index == 0 {
             return self.add_distance(slab, 0, space.forms.programs.initial.as_ref(), &mut cells).map(|()| cells);
@@ -163,7 +174,8 @@ impl Observer {
 
     /// ‖M^½ u‖² of a polynomial in space.
     pub(super) fn instant_energy(&mut self, layout: &Layout, batch: &Batch, u: &[Pack]) -> Pack {
-        let (dense, mut squares) = (layout.space.forms.dense, [Pack::ZERO; 4]);
+        let dense = layout.space.forms.dense;
+        let mut squares = [Pack::ZERO; 4];
         if let Some(mapped) = &batch.mapped {
             let rule = MappedBatch::integration_rule(&layout.space, batch.degree);
             self.evaluate(batch, u, None, Stencil::volume(rule, layout.dimension()));
@@ -174,7 +186,8 @@ impl Observer {
                 .for_each(|(sum, field)| *sum = dense.weighted_squares(&mapped.weights, field));
         } else {
             let (p, v) = u.split_at(batch.degree.space_modes(layout.dimension()));
-            (squares[0], squares[1]) = (dense.squares(p), dense.squares(v));
+            squares[0] = dense.squares(p);
+            squares[1] = dense.squares(v);
         }
         energy(layout, batch, squares) * layout.weights(batch).measure
     }
@@ -182,7 +195,8 @@ impl Observer {
 
 /// ‖M^½ u‖² of the modes of `before` that a cell of the degree `kept` lacks.
 fn dropped_energy(space: &Space, before: &Instant, cell: usize, kept: Degree) -> f64 {
-    let (degree, dimension) = (before.layout.degrees()[cell].steady(), space.forms.dimension);
+    let degree = before.layout.degrees()[cell].steady();
+    let dimension = space.forms.dimension;
     let mut coefficients: Vec<_> = before.layout.coefficients(Extent::Instant, &before.values, cell).collect();
     degree.common_modes(kept, dimension, |index, _| coefficients[index] = 0.0);
     let fields = coefficients.chunks(degree.space_modes(dimension)).enumerate();

@@ -70,15 +70,19 @@ pub struct Observer {
 impl Observer {
     /// For any layout of these cells.
     pub fn new(space: &Space) -> Self {
-        let (sampler, slopes, traces) = (Sampler::new(space), Default::default(), Default::default());
+        let sampler = Sampler::new(space);
+        let slopes = Default::default();
+        let traces = Default::default();
         Self { sampler, weights: Vec::new(), values: Vec::new(), slopes, data: Vec::new(), traces }
     }
 
     /// P = ∫ p and E = ∫ v·v.
     pub fn functionals(&mut self, layout: &Layout, instant: &[Pack]) -> [f64; 2] {
-        let (dense, mut sums) = (layout.space.forms.dense, [Pack::ZERO; 2]);
+        let dense = layout.space.forms.dense;
+        let mut sums = [Pack::ZERO; 2];
         for batch in &layout.batches {
-            let (u, measure) = (&instant[batch.instant.clone()], layout.weights(batch).measure);
+            let u = &instant[batch.instant.clone()];
+            let measure = layout.weights(batch).measure;
             let Some(mapped) = &batch.mapped else {
                 sums[0] += measure * u[0];
                 sums[1] += measure * dense.squares(&u[batch.degree.space_modes(layout.dimension())..]);
@@ -117,9 +121,11 @@ impl Observer {
 
     /// The weighted sums over time and points of the squares of each component of `values`.
     fn squares(&self, layout: &Layout, time_weights: &[f64]) -> [Pack; 4] {
-        let (forms, mut sums) = (&layout.space.forms, [Pack::ZERO; 4]);
+        let forms = &layout.space.forms;
+        let mut sums = [Pack::ZERO; 4];
         for (field, values) in self.values.chunks(self.weights.len()).enumerate() {
-            let (time, component) = (field / forms.components(), field % forms.components());
+            let time = field / forms.components();
+            let component = field % forms.components();
             sums[component] += forms.dense.weighted_squares(&self.weights, values) * time_weights[time];
         }
         sums

@@ -16,12 +16,15 @@ pub struct PointSeries(pub [[f64; 4]; MAX_MODES]);
 impl PointSeries {
     /// The series at `reference` in an own cell.
     pub fn new(layout: &Layout, extent: Extent, u: &[Pack], cell: usize, reference: Point) -> Self {
-        let (degree, lines, components) = (layout.degrees()[cell], reference.map(modes_at), layout.dimension() + 1);
+        let degree = layout.degrees()[cell];
+        let lines = reference.map(modes_at);
+        let components = layout.dimension() + 1;
         let basis = |mode: usize| {
             unravel(mode, degree.line_modes()).iter().zip(&lines).map(|(&i, line)| line[i]).product::<f64>()
         };
         let basis: Vec<_> = (0..degree.space_modes(layout.dimension())).map(basis).collect();
-        let ((packs, lane), mut series) = (layout.place(extent, cell), Self::default());
+        let (packs, lane) = layout.place(extent, cell);
+        let mut series = Self::default();
         for (field, coefficients) in u[packs].chunks(basis.len()).enumerate() {
             series.0[field / components][field % components] =
                 coefficients.iter().zip(&basis).map(|(u, phi)| u.0[lane] * phi).sum();

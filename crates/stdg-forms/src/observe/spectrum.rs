@@ -27,17 +27,22 @@ impl Observer {
         share: f64,
         spectra: &mut [Spectrum],
     ) -> Result<(), DataError> {
-        let (layout, space, dimension) = (slab.layout, &slab.layout.space, slab.layout.dimension());
+        let layout = slab.layout;
+        let space = &slab.layout.space;
+        let dimension = slab.layout.dimension();
         let carried = before.values_in(layout);
         let mut shells = Vec::new();
         for (index, batch) in layout.batches.iter().enumerate() {
-            let (u, energy) = (&slab.u.values[batch.slab.clone()], &layout.weights(batch).energy);
-            let (m, n, modes) =
-                (batch.degree.time_modes(), batch.degree.line_modes(), batch.degree.space_modes(dimension));
+            let u = &slab.u.values[batch.slab.clone()];
+            let energy = &layout.weights(batch).energy;
+            let m = batch.degree.time_modes();
+            let n = batch.degree.line_modes();
+            let modes = batch.degree.space_modes(dimension);
             if shells.len() != modes {
                 shells = (0..modes).map(|mode| unravel(mode, n).into_iter().max().unwrap_or(0)).collect();
             }
-            let (mut in_time, mut in_space) = ([Pack::ZERO; MAX_MODES + 1], [Pack::ZERO; MAX_MODES + 1]);
+            let mut in_time = [Pack::ZERO; MAX_MODES + 1];
+            let mut in_space = [Pack::ZERO; MAX_MODES + 1];
             for (a, mode) in u.chunks(batch.instant.len()).enumerate() {
                 for (c, field) in mode.chunks(modes).enumerate() {
                     for (&coefficient, &shell) in field.iter().zip(&shells) {
@@ -60,7 +65,8 @@ impl Observer {
                 let width = Pack::from_fn(|lane| space.lengths(batch.cells[lane])[face.axis()]);
                 let factor = 0.125 / ((2 * n + 1) as f64 * layout.model(batch).speed() * batch.block.step);
                 // The penalty shrinks jumps that the missing mode would otherwise leave.
-                let (flux, model) = (layout.flux(batch, face), layout.model(batch));
+                let flux = layout.flux(batch, face);
+                let model = layout.model(batch);
                 let shrinking = Pack::splat(1.0)
                     + flux.penalty
                         * (flux.diffusion[0] * (1.0 / model.alpha) + flux.diffusion[1] * (1.0 / model.epsilon))

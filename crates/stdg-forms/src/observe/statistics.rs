@@ -100,11 +100,13 @@ impl Moments {
 
     /// The statistics of one point, for a run that ended at `end`.
     pub fn results(&self, kept: &[f64], point: usize, end: f64) -> Vec<f64> {
-        let (points, duration) = (kept.len() / self.quantities(), self.averaging.cut(end) - self.averaging.from);
+        let points = kept.len() / self.quantities();
+        let duration = self.averaging.cut(end) - self.averaging.from;
         let mean = |quantity: usize| kept[(PEAKS + quantity) * points + point] / duration;
         let mut results = vec![kept[point], -kept[points + point], mean(0).max(0.0).sqrt()];
         for n in 0..self.averaging.harmonics {
-            let (cos, sin) = (mean(MEANS + 2 * n), mean(MEANS + 2 * n + 1));
+            let cos = mean(MEANS + 2 * n);
+            let sin = mean(MEANS + 2 * n + 1);
             results.extend([2.0 * cos.hypot(sin), (-sin).atan2(cos)]);
         }
         results.extend([mean(2).hypot(mean(3)).hypot(mean(4)), mean(1)]);
@@ -113,16 +115,19 @@ impl Moments {
 
     fn step(&self, time: TimeGrid, slab: u64, modes: usize) -> Option<Step> {
         let fraction = |t: f64| ((t - time.at(slab, 0.0)) / time.step()).clamp(0.0, 1.0);
-        let (start, cut) = (fraction(self.averaging.from), fraction(self.averaging.cut(time.end)));
+        let start = fraction(self.averaging.from);
+        let cut = fraction(self.averaging.cut(time.end));
         let piece = |(side, part): (usize, Range<f64>)| {
-            let (rule, length) = (Rule::gauss(MAX_POINTS), part.end - part.start);
-            let (first_quantity, waves) =
-                (PEAKS + side * self.integrals(), vec![[0.0; MAX_MODES]; 2 * self.averaging.harmonics]);
+            let rule = Rule::gauss(MAX_POINTS);
+            let length = part.end - part.start;
+            let first_quantity = PEAKS + side * self.integrals();
+            let waves = vec![[0.0; MAX_MODES]; 2 * self.averaging.harmonics];
             let mut piece = Piece { first_quantity, gram: Default::default(), waves, whole: length > 1.0 - 1e-12 };
             for (x, weight) in
                 rule.points.iter().zip(&rule.weights).map(|(x, w)| (part.start + length * x, w * length * time.step()))
             {
-                let (basis, phase) = (modes_at(x), TAU * self.averaging.frequency.unwrap_or(0.0) * time.at(slab, x));
+                let basis = modes_at(x);
+                let phase = TAU * self.averaging.frequency.unwrap_or(0.0) * time.at(slab, x);
                 for a in 0..MAX_MODES {
                     (0..MAX_MODES).for_each(|b| piece.gram[a][b] += weight * basis[a] * basis[b]);
                 }
@@ -206,19 +211,22 @@ impl Step {
 impl Observer {
     /// Adds a slab to the statistics of each own cell's lattice of this order, kept one cell after another.
     pub fn add_statistics(&mut self, slab: Slab, moments: &Moments, order: usize, kept: &mut [f64]) {
-        let (layout, forms) = (slab.layout, &slab.layout.space.forms);
-        let (dimension, components, lattice) = (forms.dimension, forms.components(), Rule::lattice(order));
+        let layout = slab.layout;
+        let forms = &slab.layout.space.forms;
+        let dimension = forms.dimension;
+        let components = forms.components();
+        let lattice = Rule::lattice(order);
         // The metric of a curved cell may be singular at a corner.
         let inset = Rule::at(&lattice.points.iter().map(|x| x.clamp(0.01, 0.99)).collect::<Vec<_>>());
         let stencil = Stencil::volume(&lattice, dimension);
-        let (points, max) = (stencil.len(), |a: Pack, b: Pack| {
-            Pack::from_fn(|lane| if a.0[lane] > b.0[lane] { a.0[lane] } else { b.0[lane] })
-        });
+        let points = stencil.len();
+        let max = |a: Pack, b: Pack| Pack::from_fn(|lane| if a.0[lane] > b.0[lane] { a.0[lane] } else { b.0[lane] });
         for group in layout.batches.chunk_by(|a, b| a.degree.time == b.degree.time) {
             let modes = group[0].degree.time_modes();
             let Some(step) = moments.step(forms.problem.time, slab.index, modes) else { return };
             for batch in group {
-                let (u, model) = (&slab.u.values[batch.slab.clone()], layout.model(batch));
+                let u = &slab.u.values[batch.slab.clone()];
+                let model = layout.model(batch);
                 self.evaluate(batch, u, None, stencil);
                 if model.is_lossy() {
                     let stencil = if batch.class.mapped { Stencil::volume(&inset, dimension) } else { stencil };

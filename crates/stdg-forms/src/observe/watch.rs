@@ -34,9 +34,11 @@ pub struct Steepness {
 impl Observer {
     /// The worst loss of hyperbolicity among the own cells at one instant, if any.
     pub fn instability(&mut self, layout: &Layout, instant: &[Pack]) -> Option<Instability> {
-        let (dimension, mut worst) = (layout.dimension(), None::<Instability>);
+        let dimension = layout.dimension();
+        let mut worst = None::<Instability>;
         for batch in layout.batches.iter().filter(|batch| layout.model(batch).is_nonlinear()) {
-            let (model, modes) = (layout.model(batch), batch.degree.space_modes(dimension));
+            let model = layout.model(batch);
+            let modes = batch.degree.space_modes(dimension);
             let p = &instant[batch.instant.clone()][..modes];
             // By Cauchy–Schwarz, |p| ≤ (q + 1)^d times the norm of its coefficients.
             let limit = 1.0 / (modes as f64 * model.gamma.abs().max(model.theta.abs()));
@@ -60,15 +62,15 @@ impl Observer {
 
     /// From the mean and the slope in time of p. Cells that are constant in time say nothing.
     pub fn steepness(&mut self, slab: Slab) -> Steepness {
-        let (layout, mut found) = (slab.layout, Steepness::default());
+        let layout = slab.layout;
+        let mut found = Steepness::default();
         for (index, batch) in
             layout.batches.iter().enumerate().filter(|(_, b)| b.degree.time > 0 && layout.model(b).is_nonlinear())
         {
-            let (model, modes) = (layout.model(batch), batch.degree.space_modes(layout.dimension()));
-            let (u, stencil) = (
-                &slab.u.values[batch.slab.clone()],
-                Stencil::volume(Rule::gauss(batch.degree.line_modes()), layout.dimension()),
-            );
+            let model = layout.model(batch);
+            let modes = batch.degree.space_modes(layout.dimension());
+            let u = &slab.u.values[batch.slab.clone()];
+            let stencil = Stencil::volume(Rule::gauss(batch.degree.line_modes()), layout.dimension());
             // A plane wave travels at c (1 + κp).
             let kappa = (model.gamma + model.delta - model.theta + model.eta * model.alpha / model.epsilon) / 2.0;
             let mut extremes = |mode: usize, factor: f64| {
@@ -79,10 +81,12 @@ impl Observer {
                     .iter()
                     .fold([Pack::ZERO; 2], |[up, down], &p| [larger(up, p * factor), larger(down, p * -factor)])
             };
-            let (means, rates) = (extremes(0, 1.0), extremes(1, kappa * 2.0 * ROOT[1] / batch.block.step));
+            let means = extremes(0, 1.0);
+            let rates = extremes(1, kappa * 2.0 * ROOT[1] / batch.block.step);
             for lane in 0..batch.used {
                 if rates[0].0[lane] > found.rates[0] {
-                    (found.rates[0], found.front) = (rates[0].0[lane], (index, lane));
+                    found.rates[0] = rates[0].0[lane];
+                    found.front = (index, lane);
                 }
                 found.rates[1] = found.rates[1].max(rates[1].0[lane]);
                 found.amplitude = found.amplitude.max(means[0].0[lane]).max(means[1].0[lane]);
@@ -98,9 +102,12 @@ impl Observer {
         before: &super::Instant,
         steepness: &Steepness,
     ) -> Result<(Point, f64), DataError> {
-        let ((index, lane), layout) = (steepness.front, slab.layout);
-        let (batch, space) = (&layout.batches[index], &layout.space);
-        let (cell, model) = (batch.cells[lane], layout.model(batch));
+        let (index, lane) = steepness.front;
+        let layout = slab.layout;
+        let batch = &layout.batches[index];
+        let space = &layout.space;
+        let cell = batch.cells[lane];
+        let model = layout.model(batch);
         let mut square = self.start_jumps(slab, before)?[cell] / (model.alpha * space.measure(cell));
         for face in Face::all(layout.dimension()) {
             let extent = batch.block.step * space.measure(cell) * space.shapes[cell].face_ratios[face.index()];

@@ -41,8 +41,10 @@ struct Faces {
 impl Workspace {
     /// Room for any degree.
     pub fn new(dimension: usize) -> Self {
-        let (highest, zeros) = (Degree { time: MAX_DEGREE, space: MAX_DEGREE }, |length| vec![Pack::ZERO; length]);
-        let (cell, trace) = (highest.unknowns(dimension), highest.trace_len(dimension));
+        let highest = Degree { time: MAX_DEGREE, space: MAX_DEGREE };
+        let zeros = |length| vec![Pack::ZERO; length];
+        let cell = highest.unknowns(dimension);
+        let trace = highest.trace_len(dimension);
         let traces = std::array::from_fn(|_| zeros(trace));
         let spare = zeros(spare_len(dimension, highest));
         let faces = Faces { outside: zeros(4 * dimension * trace), traces, spare };
@@ -100,8 +102,10 @@ impl Faces {
         also: &[Pack],
         out: &mut [Pack],
     ) {
-        let (batch, dimension) = (&layout.batches[index], layout.dimension());
-        let (mut cells, own) = (layout.cells_in(batch, precision), &u.values[precision.range(batch)]);
+        let batch = &layout.batches[index];
+        let dimension = layout.dimension();
+        let mut cells = layout.cells_in(batch, precision);
+        let own = &u.values[precision.range(batch)];
         cells.ahead = layout.ahead(index + 1, precision, u, also);
         layout.gather(index, precision, u, &mut self.outside);
         let nonlinear = !matches!(terms, Terms::Linear) && cells.model.is_nonlinear();
@@ -133,8 +137,11 @@ impl Faces {
         about: Option<(Traced, Quadrature)>,
         out: &mut [Pack],
     ) {
-        let (batch, dimension, degree) = (&layout.batches[index], layout.dimension(), layout.link(index, face).degree);
-        let (raised, mut normal) = (degree != batch.degree, [Pack::ZERO; 3]);
+        let batch = &layout.batches[index];
+        let dimension = layout.dimension();
+        let degree = layout.link(index, face).degree;
+        let raised = degree != batch.degree;
+        let mut normal = [Pack::ZERO; 3];
         let normals = match &batch.mapped {
             Some(mapped) => &mapped.normals[about.map_or(Quadrature::Exact, |about| about.1) as usize][face.index()],
             None => {

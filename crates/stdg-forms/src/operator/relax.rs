@@ -45,9 +45,10 @@ impl Workspace {
 
     /// For the defect in `product`. Only scaled numbers pass through single precision, so any units fit.
     fn correct_doubles(&mut self, layout: &Layout, index: usize, u: &mut [Pack]) -> f64 {
-        let (batch, dense) = (&layout.batches[index], layout.space.forms.dense);
-        let ([defect, step, zeros], size) =
-            (self.pairs.each_mut().map(|x| &mut x[..batch.pairs.len()]), batch.instant.len());
+        let batch = &layout.batches[index];
+        let dense = layout.space.forms.dense;
+        let [defect, step, zeros] = self.pairs.each_mut().map(|x| &mut x[..batch.pairs.len()]);
+        let size = batch.instant.len();
         dense.pair(&self.product[..u.len()], size, defect);
         step.fill(Pack::ZERO);
         let squares = with_inverse(layout, index, &[Pack::splat(1.0); 2], |inverse| {
@@ -72,7 +73,8 @@ fn correct(layout: &Layout, index: usize, defect: [&[Pack]; 2], u: &mut [Pack], 
 
 #[inline]
 fn with_inverse<R>(layout: &Layout, index: usize, scale: &[Pack; 2], action: impl FnOnce(&Inverse) -> R) -> R {
-    let (batch, dense) = (&layout.batches[index], layout.space.forms.dense);
+    let batch = &layout.batches[index];
+    let dense = layout.space.forms.dense;
     let own_blocks = batch.mapped.as_ref().map_or(&[][..], |mapped| &mapped.own_blocks);
     let solve_own = |defect: &[Pack], solution: &mut [Pack]| {
         own_blocks.iter().for_each(|(lane, block)| block.solve(dense, *lane, defect, solution));

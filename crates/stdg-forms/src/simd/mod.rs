@@ -170,7 +170,9 @@ impl<T: Lanes> Mixer<T> {
     /// The block of `matrix` that takes the modes in pack `from` to those in pack `to`.
     #[inline(always)]
     pub fn new<const M: usize>(matrix: &[[f64; M]; M], [to, from]: [usize; 2]) -> Self {
-        let (i, j, last) = (to * T::MODES, from * T::MODES, T::MODES - 1);
+        let i = to * T::MODES;
+        let j = from * T::MODES;
+        let last = T::MODES - 1;
         Self {
             diagonal: T::by_mode([matrix[i][j], matrix[i + last][j + last]]),
             across: T::by_mode([matrix[i][j + last], matrix[i + last][j]]),

@@ -161,13 +161,17 @@ fn transpose_512(mut rows: [__m512d; LANES]) -> [__m512d; LANES] {
     // SAFETY: the machine has the features.
     unsafe {
         for i in [0, 2, 4, 6] {
-            let (a, b) = (rows[i], rows[i + 1]);
-            (rows[i], rows[i + 1]) = (_mm512_unpacklo_pd(a, b), _mm512_unpackhi_pd(a, b));
+            let a = rows[i];
+            let b = rows[i + 1];
+            rows[i] = _mm512_unpacklo_pd(a, b);
+            rows[i + 1] = _mm512_unpackhi_pd(a, b);
         }
         for (apart, firsts) in [(2, [0, 1, 4, 5]), (4, [0, 1, 2, 3])] {
             for i in firsts {
-                let (a, b) = (rows[i], rows[i + apart]);
-                (rows[i], rows[i + apart]) = (_mm512_shuffle_f64x2::<0x88>(a, b), _mm512_shuffle_f64x2::<0xdd>(a, b));
+                let a = rows[i];
+                let b = rows[i + apart];
+                rows[i] = _mm512_shuffle_f64x2::<0x88>(a, b);
+                rows[i + apart] = _mm512_shuffle_f64x2::<0xdd>(a, b);
             }
         }
     }

@@ -38,7 +38,8 @@ fn rounded(value: f64) -> u64 {
 impl Class {
     /// A `common` brick is one of enough equal ones to fill batches. `damping` is that of an absorbing layer.
     pub fn new(forms: &Forms, shape: &Shape, medium: usize, [common, mapped]: [bool; 2], damping: f64) -> Self {
-        let (model, step) = (forms.problem.medium(medium), forms.problem.time.step());
+        let model = forms.problem.medium(medium);
+        let step = forms.problem.time.step();
         let sheared = shape.skew * model.speed() * step > SLIGHT_SKEW[0];
         let skew = if sheared { shape.warp } else { shape.skew } * model.speed() * step;
         Self {

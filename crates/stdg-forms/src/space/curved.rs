@@ -17,11 +17,13 @@ pub(crate) struct Curved {
 
 /// The Legendre coefficients of a polynomial of this order.
 fn series(dimension: usize, order: usize, function: impl Fn(Point) -> Point) -> Vec<Point> {
-    let (n, rule) = (order + 1, Rule::gauss(order + 1));
+    let n = order + 1;
+    let rule = Rule::gauss(order + 1);
     let stencil = Stencil::volume(rule, dimension);
     let mut modes = vec![[0.0; 3]; stencil.len()];
     for point in 0..stencil.len() {
-        let (value, at) = (function(stencil.reference(point)), unravel(point, n));
+        let value = function(stencil.reference(point));
+        let at = unravel(point, n);
         for (mode, coefficient) in modes.iter_mut().enumerate() {
             let test: f64 = (0..dimension).map(|k| rule.tests[at[k]][unravel(mode, n)[k]]).product();
             (0..3).for_each(|i| coefficient[i] += test * value[i]);
@@ -33,7 +35,8 @@ fn series(dimension: usize, order: usize, function: impl Fn(Point) -> Point) -> 
 impl Curved {
     pub fn new(part: &Part, cell: usize, lossy: bool, absorber: Absorber) -> Self {
         let mapping = part.mapping(cell);
-        let (dimension, order) = (mapping.dimension, mapping.order);
+        let dimension = mapping.dimension;
+        let order = mapping.order;
         let mut outside_tangents = Vec::new();
         for face in Face::all(dimension).filter(|_| lossy) {
             let neighbor = if let Across::Cell(other) = part.across(cell, face) { Some(other) } else { None };

@@ -53,7 +53,8 @@ impl Facet {
 
     /// By steepest descent along each face coordinate in turn.
     fn distance(&self, point: Point) -> f64 {
-        let (mut reference, tangents) = (self.face.embed(self.face.side() as f64, [0.5; 2]), self.face.tangents());
+        let mut reference = self.face.embed(self.face.side() as f64, [0.5; 2]);
+        let tangents = self.face.tangents();
         let miss = |x: Point| [0, 1, 2].map(|i| point[i] - x[i]);
         for &k in tangents[..self.mapping.dimension - 1].iter().cycle().take(4) {
             let (x, tangents) = self.mapping.evaluate(reference);

@@ -61,7 +61,10 @@ impl Space {
     pub fn new(forms: Rc<Forms>, part: Part) -> Rc<Self> {
         let shapes: Vec<_> = (0..part.with_ghosts()).map(|cell| Shape::new(&part, cell)).collect();
         let (media, census) = assign_media(&forms.problem, &part, &shapes);
-        let (class_of, curved, classes, rows) = (Vec::new(), Vec::new(), Vec::new(), part.in_rows());
+        let class_of = Vec::new();
+        let curved = Vec::new();
+        let classes = Vec::new();
+        let rows = part.in_rows();
         let interfaces = forms
             .problem
             .media()
@@ -87,13 +90,16 @@ impl Space {
     }
 
     fn classify(&mut self) {
-        let (part, problem) = (&self.part, &self.forms.problem);
+        let part = &self.part;
+        let problem = &self.forms.problem;
         let exact_widths = |cell: usize| self.shapes[cell].widths.map(f64::to_bits);
         let mut alike = FxHashMap::<_, usize>::default();
         (0..part.owned()).for_each(|cell| *alike.entry(exact_widths(cell)).or_default() += 1);
-        let (layers, mut numbers) = (layer::Layers::new(problem, part.mesh()), FxHashMap::default());
+        let layers = layer::Layers::new(problem, part.mesh());
+        let mut numbers = FxHashMap::default();
         for cell in 0..part.owned() {
-            let (shape, model) = (&self.shapes[cell], problem.medium(self.media[cell]));
+            let shape = &self.shapes[cell];
+            let model = problem.medium(self.media[cell]);
             let absorber = layers.absorber(part, cell, model.speed());
             // Bricks of a rare size would leave most lanes of their batches empty.
             let common = part.brick(cell).is_some() && (alike.len() == 1 || alike[&exact_widths(cell)] >= LANES / 2);
@@ -169,7 +175,8 @@ impl Space {
 }
 
 fn assign_media(problem: &Problem, part: &Part, shapes: &[Shape]) -> (Vec<usize>, Vec<Census>) {
-    let (mut media, mut census) = (vec![0; shapes.len()], vec![Census::default(); problem.regions.len()]);
+    let mut media = vec![0; shapes.len()];
+    let mut census = vec![Census::default(); problem.regions.len()];
     for (index, region) in problem.regions.iter().enumerate() {
         let mut inside = vec![0.0; shapes.len()];
         match &region.selection {

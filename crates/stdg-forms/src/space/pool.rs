@@ -24,8 +24,8 @@ impl Space {
         mapped.for_each(|&cell| members[self.class_of[cell] as usize].push(cell));
         members.retain(|cells| cells.len() < SMALL_CLASS && cells.len() % LANES <= LEFT_OVER);
         members.sort_by_key(|cells| cells.len() % LANES);
-        let (left_over, mut pools) =
-            (members.iter().flat_map(|cells| &cells[..cells.len() % LANES]), FxHashMap::default());
+        let left_over = members.iter().flat_map(|cells| &cells[..cells.len() % LANES]);
+        let mut pools = FxHashMap::default();
         left_over
             .take(MOST_CELLS)
             .map(|&cell| (cell, *pools.entry(self.media[cell]).or_insert(self.class_of[cell])))

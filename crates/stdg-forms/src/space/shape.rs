@@ -47,8 +47,9 @@ impl Shape {
             // The weight tapers every cell. Next to the axis, v_y/y is also as foreign to a brick as a strong skew.
             let curvature = 1.0 / shape.center[1];
             let skew = if shape.center[1] < shape.size.min(shape.lengths[1]) { 0.5 * curvature } else { 0.0 };
-            (shape.skew, shape.warp, shape.taper) =
-                (shape.skew + skew, shape.warp + skew, shape.taper + 2.0 * curvature);
+            shape.skew = shape.skew + skew;
+            shape.warp = shape.warp + skew;
+            shape.taper = shape.taper + 2.0 * curvature;
         }
         shape
     }
@@ -73,7 +74,8 @@ impl Shape {
     }
 
     fn around_axis(mut self) -> Self {
-        let (radius, height) = (self.center[1], self.lengths[1]);
+        let radius = self.center[1];
+        let height = self.lengths[1];
         self.measure *= TAU * radius;
         self.face_ratios[2] *= 1.0 - height / (2.0 * radius);
         self.face_ratios[3] *= 1.0 + height / (2.0 * radius);
@@ -81,23 +83,29 @@ impl Shape {
     }
 
     fn of_mapping(mapping: &Mapping, axisymmetric: bool) -> Self {
-        let (dimension, rule) = (mapping.dimension, Rule::gauss(exact_points(mapping.order)));
+        let dimension = mapping.dimension;
+        let rule = Rule::gauss(exact_points(mapping.order));
         let sample = |stencil: &Stencil, point: usize| {
             let (x, tangents) = mapping.evaluate(stencil.reference(point));
             let (metric, determinant) = invert(tangents);
             (metric, determinant, stencil.weight(point) * determinant * if axisymmetric { TAU * x[1] } else { 1.0 })
         };
         let volume = Stencil::volume(rule, dimension);
-        let (mut measure, mut plain, mut smallest, mut overlap) = (0.0, 0.0, f64::INFINITY, 1.0_f64);
+        let mut measure = 0.0;
+        let mut plain = 0.0;
+        let mut smallest = f64::INFINITY;
+        let mut overlap = 1.0_f64;
         for point in 0..volume.len() {
             let (metric, determinant, weight) = sample(&volume, point);
-            (measure, plain) = (measure + weight, plain + volume.weight(point) * determinant);
+            measure = measure + weight;
+            plain = plain + volume.weight(point) * determinant;
             smallest = smallest.min(determinant);
             // Gershgorin's bound on Σ_k (n_k·g)²/|g|²: how often the faces' normal slopes count one gradient.
             let cosine = |a: usize, b: usize| dot(metric[a], metric[b]).abs() / (length(metric[a]) * length(metric[b]));
             (0..dimension).for_each(|a| overlap = overlap.max((0..dimension).map(|b| cosine(a, b)).sum()));
         }
-        let (mut face_ratios, mut diameters) = ([1.0; 6], [0.0; 6]);
+        let mut face_ratios = [1.0; 6];
+        let mut diameters = [0.0; 6];
         for face in Face::all(dimension) {
             let stencil = Stencil::face(rule, dimension, face);
             let area = (0..stencil.len()).map(|point| sample(&stencil, point)).map(|s| s.2 * length(s.0[face.axis()]));
@@ -109,7 +117,9 @@ impl Shape {
         }
         let (center, tangents) = mapping.evaluate([0.5; 3]);
         let normals = invert(tangents).0.map(|row| row.map(|x| x / length(row)));
-        let (frame, mut steepest, mut strays) = (nearest_frame(normals), [0.0_f64; 3], [0.0_f64; 2]);
+        let frame = nearest_frame(normals);
+        let mut steepest = [0.0_f64; 3];
+        let mut strays = [0.0_f64; 2];
         for corner in 0..1 << dimension {
             // About where the outermost Gauss points lie.
             let metric = invert(mapping.evaluate([0, 1, 2].map(|k| [0.08, 0.92][corner >> k & 1])).1).0;

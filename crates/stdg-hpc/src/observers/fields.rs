@@ -38,9 +38,11 @@ pub(crate) struct Snapshot {
 
 impl Snapshot {
     pub fn new(observer: &mut Observer, instant: &Instant) -> Self {
-        let (layout, mesh) = (&instant.layout, instant.layout.space.part.mesh());
+        let layout = &instant.layout;
+        let mesh = instant.layout.space.part.mesh();
         let order = |degree: u8| mesh.order().max(degree.into());
-        let (mut pressure, mut velocity) = (Vec::new(), Vec::new());
+        let mut pressure = Vec::new();
+        let mut velocity = Vec::new();
         for cell in observer.on_lattice(layout, &instant.values, order) {
             let points = cell.len() / (mesh.dimension() + 1);
             pressure.extend(&cell[..points]);
@@ -64,7 +66,8 @@ pub(crate) fn write(
     time: f64,
     own: Option<(Snapshot, Vec<f64>)>,
 ) -> Result<()> {
-    let (world, new_grid) = (&setting.ranks.world, series.is_empty() || setting.case.adaptivity.is_some());
+    let world = &setting.ranks.world;
+    let new_grid = series.is_empty() || setting.case.adaptivity.is_some();
     let (cells, degrees, pressure, velocity, indicators) =
         own.map_or_else(Default::default, |(Snapshot { layout, orders, pressure, velocity }, indicators)| {
             let cells = if new_grid { grid(&layout.space, orders) } else { Grid::default() };
@@ -95,7 +98,8 @@ pub(crate) fn amend(setting: &Setting, series: &mut Series, indicators: &[f64]) 
 
 /// Cuts the file back to a checkpoint's `series`. If it is damaged, sets it aside and returns a warning.
 pub(crate) fn rewind(setting: &Setting, series: &mut Series) -> Result<Option<String>> {
-    let (world, path) = (&setting.ranks.world, path(setting));
+    let world = &setting.ranks.world;
+    let path = path(setting);
     if series.is_empty() {
         return Ok(None);
     }

@@ -42,7 +42,8 @@ impl Field<'_> {
     /// Collective. The values at `2 · SAMPLES + 1` points from −`reach` to `reach` around `middle`; NaN outside the mesh,
     /// and in own cells that are not `wanted`.
     fn profile(&self, middle: Point, direction: Point, reach: f64, wanted: &dyn Fn(usize) -> bool) -> Vec<f64> {
-        let (mesh, order) = (&self.setting.case.mesh, order(&self.setting.case));
+        let mesh = &self.setting.case.mesh;
+        let order = order(&self.setting.case);
         let value = |sample: usize| {
             let mut point = along(middle, reach * (sample as f64 / SAMPLES as f64 - 1.0), direction);
             if mesh.is_axisymmetric() {
@@ -83,7 +84,9 @@ impl Field<'_> {
 impl Peak {
     /// Collective. Absorbing layers and the cells of transducers are left out, and so there may be no peak.
     pub fn find(setting: &Setting, cells: &Cells, grid: &Grid, [p_max, p_min]: [&[f64]; 2]) -> Option<Self> {
-        let (world, case, dimension) = (&setting.ranks.world, &setting.case, setting.forms.dimension);
+        let world = &setting.ranks.world;
+        let case = &setting.case;
+        let dimension = setting.forms.dimension;
         let per_cell = lattice::points(dimension, order(case));
         let counts = |cell: usize| !cells.space.lies_in_layer(cell) && !cells.loader.radiates(cell);
         let counted = (0..grid.orders.len()).filter(|&cell| counts(cell));
@@ -95,7 +98,9 @@ impl Peak {
         let found = world.first(own.map(|point| {
             vec![grid.points[point], [cells.space.lengths(point / per_cell).iter().copied().fold(0.0, f64::max); 3]]
         }))?;
-        let (mut position, mut pressure, spacing) = (found[0], highest, found[1][0] / order(case) as f64);
+        let mut position = found[0];
+        let mut pressure = highest;
+        let spacing = found[1][0] / order(case) as f64;
 
         // The beam runs from the middle of the transducers to the peak, or else along x.
         let transducers = &case.problem.transducers;
@@ -119,8 +124,8 @@ impl Peak {
             if let Some((sample, value)) =
                 profile.filter(|sample| sample.1 > pressure * (1.0 + 1e-6)).max_by(|a, b| a.1.total_cmp(&b.1))
             {
-                (position, pressure) =
-                    (along(position, spacing * (sample as f64 / SAMPLES as f64 - 1.0), direction), value);
+                position = along(position, spacing * (sample as f64 / SAMPLES as f64 - 1.0), direction);
+                pressure = value;
             }
         }
         if case.mesh.is_axisymmetric() {

@@ -31,7 +31,8 @@ pub(crate) struct Statistics {
 
 impl Statistics {
     pub fn new(setting: &Setting, cells: &Cells) -> Option<Self> {
-        let (case, moments) = (&setting.case, Moments { averaging: setting.case.output.statistics? });
+        let case = &setting.case;
+        let moments = Moments { averaging: setting.case.output.statistics? };
         let points_per_cell = lattice::points(setting.forms.dimension, order(case));
         let line_points = if setting.ranks.space.is_root() {
             case.output.lines.iter().map(|line| line.points.len()).sum()
@@ -51,7 +52,8 @@ impl Statistics {
     }
 
     pub fn add(&mut self, setting: &Setting, observer: &mut Observer, slab: Slab) {
-        let (case, time) = (&setting.case, setting.case.problem.time);
+        let case = &setting.case;
+        let time = setting.case.problem.time;
         if time.at(slab.index, 1.0) <= self.moments.averaging.from {
             return;
         }
@@ -71,7 +73,8 @@ impl Statistics {
 
     /// Moves all that the ranks along time have to the first of them. Returns that of the cells and of the lines.
     pub fn gather(&mut self, setting: &Setting) -> [&[f64]; 2] {
-        let (time, moments) = (&setting.ranks.time, self.moments);
+        let time = &setting.ranks.time;
+        let moments = self.moments;
         for (kept, points) in [(&mut self.cells, self.points_per_cell), (&mut self.lines, 1)] {
             let empty = moments.empty(points);
             if !time.is_root() {
@@ -97,7 +100,8 @@ impl Statistics {
         end: f64,
         read: impl Fn(&str, usize) -> std::result::Result<Vec<f64>, String>,
     ) -> std::result::Result<(), String> {
-        let (moments, time) = (self.moments, setting.case.problem.time);
+        let moments = self.moments;
+        let time = setting.case.problem.time;
         let cut_moved = moments.averaging.cut(time.end) > moments.averaging.cut(end) + 1e-6 * time.step();
         for (name, kept, points) in
             [("statistics", &mut self.cells, self.points_per_cell), ("lines", &mut self.lines, 1)]
@@ -117,10 +121,12 @@ impl Statistics {
     /// Writes the files, and finds the peak.
     pub fn write(&mut self, setting: &Setting, cells: &Cells) -> Result<Option<Peak>> {
         self.gather(setting);
-        let (case, ranks, end, names) =
-            (&setting.case, &setting.ranks, setting.case.problem.time.end, self.moments.names());
-        let (count, mut columns) =
-            (if ranks.time.is_root() { cells.count() } else { 0 }, vec![Vec::new(); names.len()]);
+        let case = &setting.case;
+        let ranks = &setting.ranks;
+        let end = setting.case.problem.time.end;
+        let names = self.moments.names();
+        let count = if ranks.time.is_root() { cells.count() } else { 0 };
+        let mut columns = vec![Vec::new(); names.len()];
         for kept in self.cells.chunks(self.per_cell()).take(count) {
             for point in 0..self.points_per_cell {
                 columns
@@ -145,8 +151,9 @@ impl Statistics {
     }
 
     fn write_lines(&self, case: &Case) -> std::result::Result<(), String> {
-        let (dimension, names, mut kept) =
-            (case.mesh.dimension(), self.moments.names(), self.lines.chunks(self.moments.quantities()));
+        let dimension = case.mesh.dimension();
+        let names = self.moments.names();
+        let mut kept = self.lines.chunks(self.moments.quantities());
         // Intensity and heating come last, and are not for lines.
         let count = names.len() - 2;
         let columns: Vec<_> =

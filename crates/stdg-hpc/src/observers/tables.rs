@@ -64,7 +64,8 @@ impl Rows {
     }
 
     pub fn new(case: &Case, slabs: &Range<u64>) -> Self {
-        let (time, samples) = (case.problem.time, samples(case, slabs));
+        let time = case.problem.time;
+        let samples = samples(case, slabs);
         let sampled = |sample: u64| case.output.probe_step.map_or(time.at(sample, 0.0), |step| sample as f64 * step);
         Self::with_times(
             case,
@@ -92,7 +93,8 @@ impl Rows {
     }
 
     pub fn add(&mut self, case: &Case, observer: &mut Observer, slab: Slab, end: &Instant) {
-        let (time, row) = (case.problem.time, (slab.index - self.first_slab) as usize);
+        let time = case.problem.time;
+        let row = (slab.index - self.first_slab) as usize;
         self.values[2 * row..][..2].copy_from_slice(&observer.functionals(&end.layout, &end.values));
         let rows = samples(case, &(slab.index..slab.index + 1)).map(|sample| (sample - self.first_sample) as usize);
         let fraction = |row: usize| {
@@ -124,7 +126,9 @@ pub(crate) struct Tables([Option<Table>; 2]);
 impl Tables {
     /// Collective. Starts the files anew, with their headers or with what a checkpoint `kept`.
     pub fn open(&mut self, setting: &Setting, kept: Option<[String; 2]>) -> Result<()> {
-        let (output, world, components) = (&setting.case.output, &setting.ranks.world, setting.forms.components());
+        let output = &setting.case.output;
+        let world = &setting.ranks.world;
+        let components = setting.forms.components();
         let columns = output
             .probes
             .iter()

@@ -54,10 +54,12 @@ impl Watch {
 
     /// Collective. The warning about the most urgent sighting, if there is one.
     pub fn conclude_instability(&mut self, setting: &Setting) -> Option<String> {
-        let (world, urgency) = (&setting.ranks.world, self.urgency());
+        let world = &setting.ranks.world;
+        let urgency = self.urgency();
         let is_mine = world.max([urgency]) == [urgency];
         let own = self.sighting.take().filter(|_| is_mine).map(|(slab, Instability { factor, point, .. })| {
-            let (time, place) = (setting.case.problem.time.at(slab, 1.0), describe(&point[..setting.forms.dimension]));
+            let time = setting.case.problem.time.at(slab, 1.0);
+            let place = describe(&point[..setting.forms.dimension]);
             format!("{factor} has turned negative at t = {}, x = {place}", &describe(&[time]).trim_matches(['(', ')']))
                 .into_bytes()
         });
@@ -74,11 +76,13 @@ impl Watch {
         slabs: &Range<u64>,
         mut each: impl FnMut(Look) -> std::result::Result<(), DataError>,
     ) -> Result<Option<String>> {
-        let (world, problem) = (&setting.ranks.world, &setting.case.problem);
+        let world = &setting.ranks.world;
+        let problem = &setting.case.problem;
         if self.shock || slabs.end / SHOCK_INTERVAL == slabs.start / SHOCK_INTERVAL || !problem.is_nonlinear() {
             return Ok(None);
         }
-        let (mut steepest, mut own) = (None, [0.0_f64; 3]);
+        let mut steepest = None;
+        let mut own = [0.0_f64; 3];
         let _ = each(&mut |observer, slab, _| {
             if (slab.index + 1).is_multiple_of(SHOCK_INTERVAL) {
                 let found = observer.steepness(slab);

@@ -86,7 +86,8 @@ pub(crate) struct Run<'a> {
 impl<'a> Run<'a> {
     /// Builds this rank's cells and finds what is wrong with the case on them. It writes nothing.
     pub fn new(setting: &'a Setting<'a>) -> Result<Self> {
-        let (case, ranks) = (&setting.case, &setting.ranks);
+        let case = &setting.case;
+        let ranks = &setting.ranks;
         let solver = Solver::new(setting.petsc, ranks, &setting.forms, case.solver.settings);
         solver.check_options().map_err(Error::input)?;
         let mut cells = Cells::new(setting, Partition::even(case.mesh.cells(), ranks.space.size()))?;
@@ -127,7 +128,8 @@ impl<'a> Run<'a> {
 
     /// The tally's cost with what this process's solver has added.
     pub fn cost(&self) -> Cost {
-        let (mut cost, work) = (self.tally.cost, self.solver.work());
+        let mut cost = self.tally.cost;
+        let work = self.solver.work();
         cost.newton_iterations += work.newton_iterations;
         cost.gmres_iterations += work.gmres_iterations;
         cost.applications += work.applications;
@@ -136,7 +138,8 @@ impl<'a> Run<'a> {
     }
 
     pub fn execute(mut self, resume: bool) -> Result<Summary> {
-        let (case, world) = (&self.setting.case, &self.setting.ranks.world);
+        let case = &self.setting.case;
+        let world = &self.setting.ranks.world;
         let tables = self.take_over(resume)?;
         let prepared = if world.is_root() { directory::prepare(case, self.has_checkpoint) } else { Ok(()) };
         world.agree(prepared).map_err(Error::input)?;
@@ -157,7 +160,8 @@ impl<'a> Run<'a> {
         let written = world.agree(written).map_err(Error::other);
         let summary = self.summary(ending?);
         written?;
-        let (seconds, directory) = (self.setting.started.elapsed().as_secs_f64(), summary.directory().display());
+        let seconds = self.setting.started.elapsed().as_secs_f64();
+        let directory = summary.directory().display();
         if summary.stopped() {
             tracing::info!(
                 "stopped at t = {:e} with a checkpoint in {directory}; go on with --resume",
@@ -170,7 +174,8 @@ impl<'a> Run<'a> {
     }
 
     fn march(&mut self) -> Result<Ending> {
-        let (setting, start) = (self.setting, std::time::Instant::now());
+        let setting = self.setting;
+        let start = std::time::Instant::now();
         self.clock.setup = (start - setting.started).as_secs_f64();
         let ending = self.solve_all();
         self.clock.solve = start.elapsed().as_secs_f64();
@@ -207,7 +212,8 @@ impl<'a> Run<'a> {
     }
 
     fn solve_all(&mut self) -> Result<Ending> {
-        let (setting, slabs) = (self.setting, self.setting.case.problem.time.slabs);
+        let setting = self.setting;
+        let slabs = self.setting.case.problem.time.slabs;
         let done = self.tally.solves.len() as u64 * slabs + self.tally.pass.slabs;
         let mut progress = Progress::new(setting.ranks.world.is_root(), done, setting.passes() as u64 * slabs);
         loop {
@@ -218,7 +224,8 @@ impl<'a> Run<'a> {
                 self.refine(&progress);
             }
             let window = self.tally.pass.slabs..slabs.min(self.tally.pass.slabs + setting.arrangement.window);
-            let (solved, known) = (self.solve_window(window.clone())?, self.tally.warnings.len());
+            let solved = self.solve_window(window.clone())?;
+            let known = self.tally.warnings.len();
             let signalled = self.clocked_output(|run| run.observe(solved))?;
             self.tally.warnings[known..].iter().for_each(|warning| progress.aside(|| tracing::warn!("{warning}")));
             progress.advance(window.end - window.start);
@@ -264,13 +271,16 @@ impl<'a> Run<'a> {
         }
         self.plan.mark(&self.setting.ranks.space, marking, adaptivity.limits);
         let watch = self.tally.pass.watch.for_next_solve();
-        (self.tally.pass, self.instant, self.history) = (Pass { watch, ..Pass::default() }, None, History::default());
+        self.tally.pass = Pass { watch, ..Pass::default() };
+        self.instant = None;
+        self.history = History::default();
     }
 
     /// Counts the time that `action` takes, without its communication, as output.
     fn clocked_output<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
         let waited = || self.setting.ranks.world.traffic().seconds;
-        let (start, before) = (std::time::Instant::now(), waited());
+        let start = std::time::Instant::now();
+        let before = waited();
         let result = action(self);
         self.clock.output += start.elapsed().as_secs_f64() - (self.setting.ranks.world.traffic().seconds - before);
         result

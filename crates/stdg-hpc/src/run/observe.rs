@@ -34,7 +34,9 @@ impl Run<'_> {
 
     /// Returns whether a signal has asked the run to stop.
     pub(super) fn observe(&mut self, solved: Solved) -> Result<bool> {
-        let (setting, ranks, slabs) = (self.setting, &self.setting.ranks, solved.slabs.clone());
+        let setting = self.setting;
+        let ranks = &self.setting.ranks;
+        let slabs = solved.slabs.clone();
         if slabs.start == 0 {
             self.observe_initial()?;
         }
@@ -63,7 +65,8 @@ impl Run<'_> {
         if failed > 0.0 {
             agree(&ranks.world, written)?;
         }
-        (pass.slabs, pass.unknowns) = (slabs.end, pass.unknowns + all_unknowns as u64);
+        pass.slabs = slabs.end;
+        pass.unknowns = pass.unknowns + all_unknowns as u64;
         pass.errors = [pass.errors[0] + l2, pass.errors[1] + dg, last];
         let load = &mut self.tally.cost.load;
         *load = [load[0] + busiest, load[1] + all_unknowns / ranks.world.size() as f64];
@@ -90,8 +93,10 @@ impl Run<'_> {
     }
 
     fn observe_initial(&mut self) -> Result<()> {
-        let (setting, initial) = (self.setting, self.instant.clone().expect("the first window has projected it"));
-        let (mut rows, speaks) = (Rows::initial(&setting.case), setting.ranks.time.is_root());
+        let setting = self.setting;
+        let initial = self.instant.clone().expect("the first window has projected it");
+        let mut rows = Rows::initial(&setting.case);
+        let speaks = setting.ranks.time.is_root();
         if speaks {
             rows.add_initial(&setting.case, &mut self.cells.observer, &initial);
         }
@@ -111,7 +116,9 @@ impl Run<'_> {
     }
 
     fn examine(&mut self, solved: &Solved) -> std::result::Result<Findings, DataError> {
-        let (setting, case, count) = (self.setting, &self.setting.case, self.cells.count());
+        let setting = self.setting;
+        let case = &self.setting.case;
+        let count = self.cells.count();
         let is_last_pass = self.is_last_pass();
         let indicated = |slab: u64| self.keeps_plan() || self.has_field(slab);
         let room = |needed: bool| vec![0.0; if needed { count } else { 0 }];
@@ -138,7 +145,8 @@ impl Run<'_> {
         if let Some(statistics) = self.statistics.as_mut().filter(|_| is_last_pass) {
             solved.own_slabs(&self.solver).for_each(|slab| statistics.add(setting, &mut self.cells.observer, slab));
         }
-        let (observer, watch) = (&mut self.cells.observer, &mut self.tally.pass.watch);
+        let observer = &mut self.cells.observer;
+        let watch = &mut self.tally.pass.watch;
         findings.end = solved.each(&self.solver, |slab, before, end| {
             let position = (slab.index - solved.slabs.start) as usize;
             findings.rows.add(case, observer, slab, end);
@@ -162,7 +170,9 @@ impl Run<'_> {
 
     /// Completes the indicators of the slabs before, starts those of this window, and writes the fields that show them.
     fn record_indicators(&mut self, solved: &Solved, findings: &mut Findings) -> Result<()> {
-        let (setting, ranks, partition) = (self.setting, &self.setting.ranks, self.cells.partition().clone());
+        let setting = self.setting;
+        let ranks = &self.setting.ranks;
+        let partition = self.cells.partition().clone();
         findings
             .interiors
             .iter_mut()
@@ -208,7 +218,8 @@ impl Run<'_> {
 
     /// Gives every rank along time the end of the window.
     fn hand_on(&mut self, solved: &Solved, end: Option<Instant>) {
-        let (time, count) = (&self.setting.ranks.time, solved.slabs.end - solved.slabs.start);
+        let time = &self.setting.ranks.time;
+        let count = solved.slabs.end - solved.slabs.start;
         let holder = time.size().min(count as usize) - 1;
         let mut end = end.filter(|_| time.rank() == holder).unwrap_or_else(|| {
             let layout = self.layout(&solved.degrees, count - 1);

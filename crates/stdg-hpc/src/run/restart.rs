@@ -42,7 +42,8 @@ impl State {
                 (key, changed.into())
             });
         }
-        let (time, step) = (case.problem.time, self.end / self.slabs as f64);
+        let time = case.problem.time;
+        let step = self.end / self.slabs as f64;
         if (time.step() - step).abs() > 1e-9 * step {
             let steps = (time.end / step).round();
             return Err((
@@ -74,7 +75,9 @@ fn transposed<T: Copy>(rows: &[&[T]]) -> Vec<T> {
 
 impl Run<'_> {
     pub(super) fn checkpoint(&mut self, ending: Ending) -> Result<()> {
-        let (setting, ranks, time) = (self.setting, &self.setting.ranks, self.setting.case.problem.time);
+        let setting = self.setting;
+        let ranks = &self.setting.ranks;
+        let time = self.setting.case.problem.time;
         let planned =
             self.plan.records.keys().next().map_or(0..0, |&first| first..first + self.plan.records.len() as u64);
         planned.clone().for_each(|slab| _ = self.plan.fetch(&ranks.space, slab, self.cells.partition()));
@@ -112,7 +115,8 @@ impl Run<'_> {
 
     /// Deals with a checkpoint in the output directory: continues it, refuses to destroy it, or lets it go.
     pub(super) fn take_over(&mut self, resume: bool) -> Result<Option<TableTexts>> {
-        let (case, ranks) = (&self.setting.case, &self.setting.ranks);
+        let case = &self.setting.case;
+        let ranks = &self.setting.ranks;
         let Some(checkpoint) = Checkpoint::<State>::open(&ranks.world, &case.output.directory).map_err(Error::input)?
         else {
             if resume {
@@ -142,13 +146,16 @@ impl Run<'_> {
         }
         let tables = ranks.world.agree(self.restore(&checkpoint)).map_err(Error::input)?;
         tracing::info!("resuming from t = {reached:e}");
-        (self.resumed_from, self.has_checkpoint) = (Some(reached), true);
+        self.resumed_from = Some(reached);
+        self.has_checkpoint = true;
         Ok(Some(tables))
     }
 
     fn restore(&mut self, checkpoint: &Checkpoint<State>) -> std::result::Result<TableTexts, String> {
-        let (setting, space, count, state) =
-            (self.setting, &self.setting.ranks.space, self.cells.count(), &checkpoint.state);
+        let setting = self.setting;
+        let space = &self.setting.ranks.space;
+        let count = self.cells.count();
+        let state = &checkpoint.state;
         let degrees_in = |name: &str, count: usize| {
             let degrees: Vec<Degree> = checkpoint.share(space, name, count)?;
             let valid = !space.any(degrees.iter().any(|degree| degree.time.max(degree.space) > MAX_DEGREE));
@@ -164,10 +171,8 @@ impl Run<'_> {
         )?;
         self.wanted = degrees_in("next_degrees", count)?;
         let slabs = (state.planned.end - state.planned.start) as usize;
-        let (plan_degrees, squares) = (
-            degrees_in("plan_degrees", slabs * count)?,
-            checkpoint.share::<f64>(space, "plan_indicators", slabs * count)?,
-        );
+        let plan_degrees = degrees_in("plan_degrees", slabs * count)?;
+        let squares = checkpoint.share::<f64>(space, "plan_indicators", slabs * count)?;
         for (position, slab) in state.planned.clone().enumerate() {
             let degrees = plan_degrees.iter().skip(position).step_by(slabs).copied().collect();
             let squares = squares.iter().skip(position).step_by(slabs).copied().collect();

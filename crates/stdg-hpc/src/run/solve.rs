@@ -87,20 +87,23 @@ impl Run<'_> {
     }
 
     fn assess(&mut self, solved: &Solved, control: Control) -> Result<Verdict> {
-        let (setting, count) = (self.setting, (solved.slabs.end - solved.slabs.start) as f64);
+        let setting = self.setting;
+        let count = (solved.slabs.end - solved.slabs.start) as f64;
         let mut mean = vec![Spectrum::default(); self.cells.count()];
         let gathered = solved.each(&self.solver, |slab, before, _| {
             self.cells.observer.add_spectra(slab, before, 1.0 / count, &mut mean)
         });
         agree(&setting.ranks.world, gathered.map_err(|error| setting.bad_data(error)))?;
         setting.ranks.time.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut mean));
-        let (duration, budget) = (count * setting.case.problem.time.step(), &mut self.tally.pass.budget);
+        let duration = count * setting.case.problem.time.step();
+        let budget = &mut self.tally.pass.budget;
         Ok(control.assess(&setting.ranks.space, &self.cells.space, &self.wanted, &mean, duration, budget))
     }
 
     /// With adaptivity, the degrees of each slab.
     fn degrees(&mut self, slabs: &Range<u64>) -> Vec<Vec<Degree>> {
-        let (space, partition) = (&self.setting.ranks.space, self.cells.partition());
+        let space = &self.setting.ranks.space;
+        let partition = self.cells.partition();
         let of_slab =
             |slab| self.plan.fetch(space, slab, partition).map_or(&self.wanted, |record| &record.degrees).clone();
         slabs.clone().filter(|_| self.setting.case.adaptivity.is_some()).map(of_slab).collect()
@@ -108,7 +111,8 @@ impl Run<'_> {
 
     /// Moves cells between ranks if these degrees load them unevenly. Returns whether it did.
     fn balance(&mut self, degrees: &[Vec<Degree>]) -> Result<bool> {
-        let (setting, old) = (self.setting, self.cells.partition().clone());
+        let setting = self.setting;
+        let old = self.cells.partition().clone();
         if degrees.is_empty() || setting.ranks.space.size() == 1 {
             return Ok(false);
         }
@@ -135,7 +139,8 @@ impl Run<'_> {
     }
 
     fn attempt(&mut self, slabs: Range<u64>) -> Result<Solved> {
-        let (setting, mut degrees) = (self.setting, self.degrees(&slabs));
+        let setting = self.setting;
+        let mut degrees = self.degrees(&slabs);
         if self.balance(&degrees)? {
             degrees = self.degrees(&slabs);
         }
@@ -151,7 +156,8 @@ impl Run<'_> {
                 .check_indices(&setting.case, setting.ranks.world.sum([(window.packs() * LANES) as f64])[0] * 1.1)?;
         }
 
-        let (clock, first) = (std::time::Instant::now(), (slabs.start == 0).then(|| self.layout(&degrees, 0)));
+        let clock = std::time::Instant::now();
+        let first = (slabs.start == 0).then(|| self.layout(&degrees, 0));
         let loaded = self.assemble_load(&window, &own, first);
         self.clock.data += clock.elapsed().as_secs_f64();
         agree(&setting.ranks.world, loaded.map_err(|error| setting.bad_data(error)))?;
@@ -212,7 +218,8 @@ impl Run<'_> {
         window: &Window,
         u: &[Pack],
     ) -> Error {
-        let (setting, time) = (self.setting, self.setting.case.problem.time);
+        let setting = self.setting;
+        let time = self.setting.case.problem.time;
         if let SolveError::Petsc(error) = error {
             return Error::solve(error).or_abort(&setting.ranks);
         }

@@ -68,7 +68,8 @@ fn elements<'a>(runs: &'a [Run], dimension: usize, labels: &mut Labels) -> Vec<E
     keyed.sort_unstable();
     let merge = |copies: &[([u32; 8], usize, usize)]| {
         let groups = copies.iter().flat_map(|copy| &runs[copy.1].groups).map(|&group| (dimension, group));
-        let (run, i) = (&runs[copies[0].1], copies[0].2);
+        let run = &runs[copies[0].1];
+        let i = copies[0].2;
         Element { kind: run.kind, tag: run.tags[i], nodes: nodes(run, i), label: labels.of(groups.collect()) }
     };
     keyed.chunk_by(|a, b| a.0 == b.0).map(merge).collect()
@@ -142,7 +143,8 @@ pub(super) fn assemble(contents: Contents) -> Result<Imported, MeshError> {
         )
     })?;
     let mut labels = Labels::default();
-    let (cells, facets) = (elements(&runs, dimension, &mut labels), elements(&runs, dimension - 1, &mut labels));
+    let cells = elements(&runs, dimension, &mut labels);
+    let facets = elements(&runs, dimension - 1, &mut labels);
     let order = cells.iter().map(|cell| cell.kind.order).max().unwrap_or(1);
     let mut blocks = Blocks { dimension, order, points, groups: labels.into_groups(&names), ..Blocks::default() };
     if dimension == 2 {

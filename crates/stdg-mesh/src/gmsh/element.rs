@@ -169,7 +169,8 @@ impl ElementType {
     /// The exponents of the monomials that span the element's polynomials, and the nodes that fix them.
     fn space(self) -> (Vec<[usize; 3]>, Vec<[usize; 3]>) {
         // The lattice points of a complete element are also its exponents.
-        let (mut exponents, mut nodes) = (self.lattice(), self.lattice());
+        let mut exponents = self.lattice();
+        let mut nodes = self.lattice();
         let order = self.order;
         if self.nodes < nodes.len() {
             match self.shape {
@@ -187,7 +188,8 @@ impl ElementType {
     /// A node that an incomplete cubic leaves out of a triangular face is ¼ Σ edge nodes − ⅙ Σ corners of that face.
     fn face_middle(middle: [usize; 3], node: [usize; 3]) -> f64 {
         let barycentric = |at: [usize; 3]| [at[0], at[1], at[2], 3 - at.iter().sum::<usize>()];
-        let (middle, node) = (barycentric(middle), barycentric(node));
+        let middle = barycentric(middle);
+        let node = barycentric(node);
         let in_face = (0..4).all(|k| middle[k] > 0 || node[k] == 0);
         match (0..4).any(|k| node[k] == 3 && middle[k] == 1) {
             _ if !in_face => 0.0,

@@ -34,7 +34,9 @@ pub(super) struct Contents {
 type Outcome = Result<(), MeshError>;
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Contents, MeshError> {
-    let (mut scanner, mut contents, mut version) = (Scanner::new(bytes), Contents::default(), None);
+    let mut scanner = Scanner::new(bytes);
+    let mut contents = Contents::default();
+    let mut version = None;
     let scanner = &mut scanner;
     while scanner.has_more() {
         let line = scanner.line();
@@ -109,8 +111,10 @@ fn element_type(scanner: &mut Scanner) -> Result<ElementType, MeshError> {
 impl Contents {
     fn physical_names(&mut self, scanner: &mut Scanner) -> Outcome {
         for _ in 0..scanner.text::<u64>()? {
-            let (number, tag) = (scanner.text()?, scanner.text()?);
-            let (dimension, bytes) = (dimension(scanner, number)?, scanner.line());
+            let number = scanner.text()?;
+            let tag = scanner.text()?;
+            let dimension = dimension(scanner, number)?;
+            let bytes = scanner.line();
             let latin1 = |_| bytes.iter().map(|&byte| char::from(byte)).collect();
             let name = String::from_utf8(bytes.to_vec()).unwrap_or_else(latin1);
             self.names.insert((dimension, tag), name.trim_matches('"').into());
@@ -127,7 +131,9 @@ impl Contents {
         scanner.size()?;
         (0..scanner.size()?).try_for_each(|_| scanner.int().and_then(|_| scanner.int()).map(drop))?;
         self.entity_lists(scanner, |scanner, dimension| {
-            let (parent_dimension, _parent, _partitions) = (scanner.int()?, scanner.int()?, tag_list(scanner)?);
+            let parent_dimension = scanner.int()?;
+            let _parent = scanner.int()?;
+            let _partitions = tag_list(scanner)?;
             Ok(parent_dimension == dimension as i64)
         })
     }
@@ -141,7 +147,8 @@ impl Contents {
         let counts = [scanner.size()?, scanner.size()?, scanner.size()?, scanner.size()?];
         for (dimension, count) in counts.into_iter().enumerate() {
             for _ in 0..count {
-                let (tag, own_groups) = (scanner.int()?, prefix(scanner, dimension)?);
+                let tag = scanner.int()?;
+                let own_groups = prefix(scanner, dimension)?;
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| scanner.real().map(drop))?;
                 let groups = tag_list(scanner)?;
                 self.groups_of_entity.extend(own_groups.then_some(((dimension, tag), groups)));
@@ -176,7 +183,9 @@ impl Contents {
     fn node_blocks(&mut self, scanner: &mut Scanner) -> Outcome {
         let [blocks, ..] = [scanner.size()?, scanner.size()?, scanner.size()?, scanner.size()?];
         for _ in 0..blocks {
-            let (number, _entity, parametric) = (scanner.int()?, scanner.int()?, scanner.int()? != 0);
+            let number = scanner.int()?;
+            let _entity = scanner.int()?;
+            let parametric = scanner.int()? != 0;
             let parameters = if parametric { dimension(scanner, number)? } else { 0 };
             for tag in (0..scanner.size()?).map(|_| scanner.size()).collect::<Result<Vec<_>, _>>()? {
                 self.node(scanner, tag)?;
@@ -228,7 +237,9 @@ impl Contents {
     fn element_blocks(&mut self, scanner: &mut Scanner) -> Outcome {
         let [blocks, ..] = [scanner.size()?, scanner.size()?, scanner.size()?, scanner.size()?];
         for _ in 0..blocks {
-            let (number, entity, kind) = (scanner.int()?, scanner.int()?, element_type(scanner)?);
+            let number = scanner.int()?;
+            let entity = scanner.int()?;
+            let kind = element_type(scanner)?;
             let groups = self.groups_of_entity.get(&(dimension(scanner, number)?, entity)).cloned().unwrap_or_default();
             for _ in 0..scanner.size()? {
                 let tag = scanner.size()?;

@@ -33,8 +33,10 @@ pub(crate) struct WindowOperator<'a> {
 
 impl<'a> WindowOperator<'a> {
     pub fn new(ranks: &'a Ranks, dense: &'static dyn Dense, dimension: usize) -> Self {
-        let (workspace, halo, carry, work) =
-            (Workspace::new(dimension), Halo::default(), Carry::default(), Work::default());
+        let workspace = Workspace::new(dimension);
+        let halo = Halo::default();
+        let carry = Carry::default();
+        let work = Work::default();
         Self {
             ranks,
             dense,
@@ -63,7 +65,9 @@ impl<'a> WindowOperator<'a> {
     }
 
     fn timed<R>(&mut self, action: impl FnOnce(&mut Self) -> R) -> R {
-        let (start, waited, result) = (Instant::now(), self.ranks.world.traffic().seconds, action(self));
+        let start = Instant::now();
+        let waited = self.ranks.world.traffic().seconds;
+        let result = action(self);
         self.work.kernel_seconds += start.elapsed().as_secs_f64() - (self.ranks.world.traffic().seconds - waited);
         result
     }
@@ -80,7 +84,8 @@ impl<'a> WindowOperator<'a> {
             let mut squares = 0.0;
             for (index, (layout, packs)) in window.each().enumerate() {
                 let load = this.carry.load(window, index, &u[..packs.start], &load[packs.clone()], &mut this.load);
-                let (values, traces) = (&u[packs.clone()], &mut this.state_traces[index]);
+                let values = &u[packs.clone()];
+                let traces = &mut this.state_traces[index];
                 let over = |batches: &[u32], traces: &[Pack]| {
                     this.workspace.defect(
                         layout,
@@ -118,7 +123,8 @@ impl<'a> WindowOperator<'a> {
                     Traced { values: &state[packs.clone()], traces: &this.state_traces[index] },
                     this.quadrature,
                 );
-                let (values, traces) = (&x[packs.clone()], &mut this.traces[index]);
+                let values = &x[packs.clone()];
+                let traces = &mut this.traces[index];
                 let out = &mut out[packs.clone()];
                 let over = |batches: &[u32], traces: &[Pack]| {
                     this.workspace.apply(layout, batches, terms, Traced { values, traces }, out)
@@ -141,7 +147,8 @@ fn with_ghosts<R>(
     traces: &mut [Pack],
     mut over: impl FnMut(&[u32], &[Pack]) -> R,
 ) -> [R; 3] {
-    let (way, Stages { inner, early, late, .. }) = ((&ranks.space, Direction::Both), &layout.stages);
+    let way = (&ranks.space, Direction::Both);
+    let Stages { inner, early, late, .. } = &layout.stages;
     let inner = halo.exchange(way, (layout, Precision::Double), traces, |traces| over(inner, traces));
     [inner, over(early, traces), over(late, traces)]
 }

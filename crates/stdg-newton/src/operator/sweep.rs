@@ -22,7 +22,8 @@ impl WindowOperator<'_> {
     ) -> [f64; 3] {
         let before = self.work.kernel_seconds;
         let squares = self.timed(|this| {
-            let (rounds, mut squares) = (if sweeps.pipelined { sweeps.count } else { 1 }, [0.0; 3]);
+            let rounds = if sweeps.pipelined { sweeps.count } else { 1 };
+            let mut squares = [0.0; 3];
             for round in 0..rounds {
                 this.carry.receive(this.ranks, window);
                 for (index, (layout, packs)) in window.each().enumerate() {
@@ -51,7 +52,9 @@ impl WindowOperator<'_> {
                     if sweeps.precision == Precision::Paired {
                         layout.unpair(&pairs, z);
                     }
-                    (this.load, this.paired_load, this.pairs[index]) = (spare, paired_load, pairs);
+                    this.load = spare;
+                    this.paired_load = paired_load;
+                    this.pairs[index] = pairs;
                 }
                 this.carry.send(this.ranks, window, z, |_| ());
             }
@@ -72,7 +75,8 @@ impl WindowOperator<'_> {
     ) -> f64 {
         let state = Traced { values: state, traces: &self.state_traces[index] };
         let terms = if sweeps.with_nonlinear_terms { Terms::Jacobian(state, self.quadrature) } else { Terms::Linear };
-        let (traces, workspace) = (&mut self.traces[index], &mut self.workspace);
+        let traces = &mut self.traces[index];
+        let workspace = &mut self.workspace;
         if sweeps.kind == Preconditioner::Jacobi {
             self.defect.resize(z.len(), Pack::ZERO);
             with_ghosts(&mut self.halo, self.ranks, layout, traces, |batches, traces| {
@@ -83,7 +87,8 @@ impl WindowOperator<'_> {
             return squares;
         }
         // Each border is crossed twice, so that both sides see the other's latest values. Inner batches fill the wait.
-        let (Stages { inner, early, late, repeats }, mut squares) = (&layout.stages, 0.0);
+        let Stages { inner, early, late, repeats } = &layout.stages;
+        let mut squares = 0.0;
         let halves = inner.split_at(inner.len() / 2);
         for (direction, inner, border) in
             [(Direction::ToHigherRanks, halves.0, early), (Direction::ToLowerRanks, halves.1, late)]
@@ -95,7 +100,8 @@ impl WindowOperator<'_> {
             if sweep == 0 && direction == Direction::ToHigherRanks {
                 over(inner, traces);
             } else {
-                let (way, slab) = ((&self.ranks.space, direction), (layout, sweeps.precision));
+                let way = (&self.ranks.space, direction);
+                let slab = (layout, sweeps.precision);
                 self.halo.exchange(way, slab, traces, |traces| over(inner, traces));
             }
             over(border, traces);

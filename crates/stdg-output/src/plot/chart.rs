@@ -99,10 +99,14 @@ fn svg(
 }
 
 pub(super) fn lines(x_axis: &Axis, x: &[f64], y_axis: &Axis, curves: &[Curve], scale: Scale) -> Result<String, String> {
-    let (x_range, y_range) = (range(x), range(curves.iter().flat_map(|curve| &curve.1)));
-    let ((x_divisor, x_label), (y_divisor, y_label)) = (x_axis.labelled(&x_range), y_axis.labelled(&y_range));
-    let (logarithmic, y_range) = (scale == Scale::Logarithmic, divided(&y_range, y_divisor));
-    let (top, margin) = (y_range.end.log10().ceil(), 0.05 * (y_range.end - y_range.start));
+    let x_range = range(x);
+    let y_range = range(curves.iter().flat_map(|curve| &curve.1));
+    let (x_divisor, x_label) = x_axis.labelled(&x_range);
+    let (y_divisor, y_label) = y_axis.labelled(&y_range);
+    let logarithmic = scale == Scale::Logarithmic;
+    let y_range = divided(&y_range, y_divisor);
+    let top = y_range.end.log10().ceil();
+    let margin = 0.05 * (y_range.end - y_range.start);
     let height = |y: f64| if logarithmic { (y / y_divisor).log10().max(top - 5.0) } else { y / y_divisor };
     svg(340, |area| {
         let heights = if logarithmic { top - 5.0..top } else { y_range.start - margin..y_range.end + margin };
@@ -120,7 +124,8 @@ pub(super) fn lines(x_axis: &Axis, x: &[f64], y_axis: &Axis, curves: &[Curve], s
             .draw()?;
         for ((name, y), [r, g, b]) in curves.iter().zip(LINE_COLORS) {
             // Of more points than the picture can show, keep the extremes of each run.
-            let (indices, run) = ((0..x.len()).collect::<Vec<_>>(), (2 * x.len()).div_ceil(MOST_VERTICES).max(1));
+            let indices = (0..x.len()).collect::<Vec<_>>();
+            let run = (2 * x.len()).div_ceil(MOST_VERTICES).max(1);
             let by_value = |a: &&usize, b: &&usize| y[**a].total_cmp(&y[**b]);
             let extremes = |run: &[usize]| {
                 [run.iter().min_by(by_value), run.iter().max_by(by_value)].map(|i| i.copied().unwrap_or(0))
@@ -147,7 +152,8 @@ pub(super) fn lines(x_axis: &Axis, x: &[f64], y_axis: &Axis, curves: &[Curve], s
 
 fn color(palette: &[[u8; 3]; 5], fraction: f64) -> [u8; 4] {
     let place = fraction.clamp(0.0, 1.0) * 4.0;
-    let (below, above) = (place.floor() as usize, place.ceil() as usize);
+    let below = place.floor() as usize;
+    let above = place.ceil() as usize;
     let [r, g, b] = [0, 1, 2].map(|i| {
         (f64::from(palette[below][i]) * (1.0 - place.fract()) + f64::from(palette[above][i]) * place.fract()) as u8
     });
@@ -160,10 +166,8 @@ fn image((x, y): (Range<i32>, Range<i32>), width: usize, pixels: &[[u8; 4]]) -> 
     let mut encoder = png::Encoder::new(&mut png, width as u32, (pixels.len() / width) as u32);
     encoder.set_color(png::ColorType::Rgba);
     encoder.write_header()?.write_image_data(pixels.as_flattened())?;
-    let (data, size) = (
-        base64::engine::general_purpose::STANDARD.encode(png),
-        format!("width=\"{}\" height=\"{}\"", x.len(), y.len()),
-    );
+    let data = base64::engine::general_purpose::STANDARD.encode(png);
+    let size = format!("width=\"{}\" height=\"{}\"", x.len(), y.len());
     Ok(format!(
         "<image x=\"{}\" y=\"{}\" {size} preserveAspectRatio=\"none\" href=\"data:image/png;base64,{data}\"/>",
         x.start, y.start
@@ -171,8 +175,10 @@ fn image((x, y): (Range<i32>, Range<i32>), width: usize, pixels: &[[u8; 4]]) -> 
 }
 
 pub(super) fn map(axes: &[Axis; 2], quantity: &Axis, raster: &Raster) -> Result<String, String> {
-    let (found, is_degree) = (range(&raster.values), quantity.name.starts_with("degree"));
-    let (largest, signed) = (found.start.abs().max(found.end.abs()), quantity.name == "pressure");
+    let found = range(&raster.values);
+    let is_degree = quantity.name.starts_with("degree");
+    let largest = found.start.abs().max(found.end.abs());
+    let signed = quantity.name == "pressure";
     let values = if is_degree {
         -0.5..6.5
     } else if signed {
@@ -189,7 +195,8 @@ pub(super) fn map(axes: &[Axis; 2], quantity: &Axis, raster: &Raster) -> Result<
             color(&RISING, if quantity.name == "p_min" { 1.0 - fraction(value) } else { fraction(value) })
         }
     };
-    let (rows, mut images) = (raster.values.len() / raster.width, String::new());
+    let rows = raster.values.len() / raster.width;
+    let mut images = String::new();
     let text = svg(72 + (410 * rows / raster.width).clamp(130, 520) as u32, |area| {
         let (left, right) = area.split_horizontally(WIDTH - 110);
         let [(x_divisor, x_label), (y_divisor, y_label)] = [0, 1].map(|k| axes[k].labelled(&raster.bounds[k]));

@@ -43,7 +43,8 @@ fn columns(path: &Path) -> Result<Vec<Curve>, String> {
 
 /// The amplitudes under a Hann window, up to where they have fallen by 80 dB.
 fn spectrum(times: &[f64], signal: &[f64]) -> (Vec<f64>, Vec<f64>) {
-    let (count, length) = (signal.len(), 4 * signal.len().next_power_of_two());
+    let count = signal.len();
+    let length = 4 * signal.len().next_power_of_two();
     let windowed = |i: usize| {
         signal.get(i).map_or(0.0, |x| x * (std::f64::consts::PI * i as f64 / (count - 1) as f64).sin().powi(2))
     };
@@ -97,8 +98,8 @@ impl Page<'_> {
     }
 
     fn functionals(&mut self, path: &Path) -> Result<(), String> {
-        let (table, volume) =
-            (columns(path)?, self.summary["mesh"]["dimension"] == 3 || self.summary["mesh"]["axisymmetric"] == true);
+        let table = columns(path)?;
+        let volume = self.summary["mesh"]["dimension"] == 3 || self.summary["mesh"]["axisymmetric"] == true;
         let units = if volume { ["Pa·m³", "m⁵/s²"] } else { ["Pa·m²", "m⁴/s²"] };
         let figure = |i: usize| {
             let chart = chart::lines(
@@ -116,14 +117,16 @@ impl Page<'_> {
     }
 
     fn probes(&mut self, path: &Path) -> Result<(), String> {
-        let (table, time) = (columns(path)?, self.axis("t", "s"));
+        let table = columns(path)?;
+        let time = self.axis("t", "s");
         for probe in table[1..].chunk_by(|_, next| !next.0.ends_with(".p")).filter(|_| table[0].1.len() > 2) {
             let velocities: Vec<_> = probe[1..]
                 .iter()
                 .map(|(name, values)| (name.rsplit('.').next().unwrap_or_default().into(), values.clone()))
                 .collect();
             let (frequencies, amplitudes) = spectrum(&table[0].1, &probe[0].1);
-            let (frequency, amplitude) = (self.axis("frequency", "Hz"), self.axis("amplitude of p", "Pa"));
+            let frequency = self.axis("frequency", "Hz");
+            let amplitude = self.axis("amplitude of p", "Pa");
             let figures = vec![
                 (
                     "Pressure".into(),
@@ -205,7 +208,9 @@ impl Page<'_> {
     }
 
     fn fields(&mut self, path: &Path) -> Result<(), String> {
-        let (file, mut pressures, mut degrees) = (FieldFile::open(path)?, Vec::new(), Vec::new());
+        let file = FieldFile::open(path)?;
+        let mut pressures = Vec::new();
+        let mut degrees = Vec::new();
         let mut steps: Vec<_> =
             (1..=MOST_SNAPSHOTS).map(|i| ((file.steps().max(1) - 1) * i).div_ceil(MOST_SNAPSHOTS)).collect();
         steps.dedup();
@@ -232,7 +237,8 @@ impl Page<'_> {
 
     fn statistics(&mut self, path: &Path) -> Result<(), String> {
         let file = FieldFile::open(path)?;
-        let (snapshot, mut figures) = (file.snapshot(0)?, Vec::new());
+        let snapshot = file.snapshot(0)?;
+        let mut figures = Vec::new();
         let guide = file.field(&snapshot, "p_max")?;
         for (name, unit) in
             [("p_max", "Pa"), ("p_min", "Pa"), ("p_1", "Pa"), ("p_2", "Pa"), ("intensity", "W/m²"), ("heating", "W/m³")]
@@ -278,8 +284,8 @@ pub fn draw(directory: &Path) -> Result<PathBuf, String> {
         page.html += "<p>For maps, run with <code>--set output.fields.every=N</code>.</p>\n";
     }
     let whole = directory.canonicalize().unwrap_or_default();
-    let (title, target) =
-        (escape(&whole.file_name().unwrap_or_default().to_string_lossy()), directory.join("plots.html"));
+    let title = escape(&whole.file_name().unwrap_or_default().to_string_lossy());
+    let target = directory.join("plots.html");
     let head = format!(
         "<!DOCTYPE html>\n<html lang=en><meta charset=utf-8><title>{title}</title><style>{STYLE}</style>\n<h1>{title}</h1>\n"
     );

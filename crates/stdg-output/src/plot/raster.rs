@@ -83,7 +83,8 @@ pub(super) fn draw(snapshot: &Snapshot, field: &Field, plane: Plane) -> Raster {
     // A hair towards the middle, so that a plane along faces or on the boundary still cuts cells.
     let cut = plane.cut.map(|(k, place)| (k, place + 1e-6 * (0.4 * extent(k).start + 0.6 * extent(k).end - place)));
     let vertex = |i: usize| {
-        let (point, [x, y]) = (snapshot.points[i], plane.axes);
+        let point = snapshot.points[i];
+        let [x, y] = plane.axes;
         [
             (point[x] - bounds[0].start) / lengths[0] * width,
             (bounds[1].end - point[y]) / lengths[1] * height,
@@ -93,7 +94,8 @@ pub(super) fn draw(snapshot: &Snapshot, field: &Field, plane: Plane) -> Raster {
     };
     let mut raster =
         Raster { bounds: bounds.clone(), width: width as usize, values: vec![f64::NAN; (width * height) as usize] };
-    let (dimension, mut refinements) = (snapshot.dimension, BTreeMap::new());
+    let dimension = snapshot.dimension;
+    let mut refinements = BTreeMap::new();
     for (order, points) in &snapshot.cells {
         let nodes: Vec<_> = points.clone().map(vertex).collect();
         if nodes.iter().all(|node| node[2] > 0.0) || nodes.iter().all(|node| node[2] < 0.0) {

@@ -65,14 +65,13 @@ impl FieldFile {
 
     pub fn snapshot(&self, step: usize) -> Result<Snapshot, String> {
         let read = || -> Result<Snapshot> {
-            let (part, first_cell) = (self.offset("PartOffsets", step)?, self.offset("CellOffsets", step)?);
+            let part = self.offset("PartOffsets", step)?;
+            let first_cell = self.offset("CellOffsets", step)?;
             let dimension = 2 + usize::from(self.entry("Types", first_cell)? == usize::from(CELL_TYPES[1]));
             let points =
                 self.rows::<f64>("Points", self.offset("PointOffsets", step)?, self.entry("NumberOfPoints", part)?)?;
-            let (points, offsets) = (
-                bytemuck::cast_slice::<_, [f64; 3]>(&points).to_vec(),
-                self.rows::<usize>("Offsets", first_cell + part, self.entry("NumberOfCells", part)? + 1)?,
-            );
+            let points = bytemuck::cast_slice::<_, [f64; 3]>(&points).to_vec();
+            let offsets = self.rows::<usize>("Offsets", first_cell + part, self.entry("NumberOfCells", part)? + 1)?;
             let cell = |ends: &[usize]| {
                 let order = (1..10)
                     .find(|&order| ends[0] + lattice::points(dimension, order) == ends[1] && ends[1] <= points.len())?;
