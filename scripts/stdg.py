@@ -4,7 +4,6 @@ import csv
 import json
 import os
 import shutil
-import subprocess
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+import processes
 
 ROOT = Path(__file__).resolve().parent.parent
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
@@ -92,7 +93,7 @@ def run(
 ) -> Run:
     """Fails unless the run exits with `status`."""
     words, start = command(case, output, overrides or {}, ranks, more), time.perf_counter()
-    done = subprocess.run(words, capture_output=True, text=True, env=os.environ | LAUNCHER, timeout=timeout)
+    done = processes.run(words, timeout, env=os.environ | LAUNCHER)
     if done.returncode != status:
         raise RuntimeError(f"{' '.join(words)} exited with {done.returncode}, not {status}:\n{done.stderr}")
     return Run(output, done.returncode, done.stdout, done.stderr, time.perf_counter() - start)

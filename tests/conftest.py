@@ -1,10 +1,10 @@
 import itertools
 import os
-import subprocess
 
 import pytest
 import yaml
 
+import processes
 import stdg
 
 
@@ -31,14 +31,8 @@ def cli(tmp_path):
 
     def cli(*words, status=0, ranks=1, **options):
         launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-        done = subprocess.run(
-            [*launcher, stdg.BINARY, *map(str, words)],
-            cwd=tmp_path,
-            capture_output=True,
-            text=True,
-            timeout=300,
-            env=os.environ | stdg.LAUNCHER,
-            **options,
+        done = processes.run(
+            [*launcher, stdg.BINARY, *words], 300, cwd=tmp_path, env=os.environ | stdg.LAUNCHER, **options
         )
         assert done.returncode == status, done.stderr
         return done

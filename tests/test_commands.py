@@ -14,6 +14,7 @@ import pytest
 import yaml
 
 import meshes
+import processes
 import stdg
 from stdg import CASES
 
@@ -21,9 +22,9 @@ CONFIGS = sorted((stdg.ROOT / "configs").glob("*/*.yaml"))
 
 
 def python(script, *words, **options):
-    return subprocess.run(
-        [sys.executable, stdg.ROOT / script, *map(str, words)], check=True, capture_output=True, text=True, **options
-    ).stdout
+    done = processes.run([sys.executable, stdg.ROOT / script, *words], 600, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_help_and_version(cli):
@@ -132,9 +133,9 @@ def test_every_shipped_case_runs_shrunk(solve, cli, path):
 def test_a_terminal_gets_a_progress_bar(tmp_path, ranks):
     ours, theirs = pty.openpty()
     words = stdg.command(CASES / "bump_p1.yaml", tmp_path, stdg.paper_grid(32), ranks)
-    subprocess.run(
-        words, stderr=theirs, stdin=subprocess.DEVNULL, env=os.environ | stdg.LAUNCHER, check=True, timeout=60
-    )
+    assert not processes.run(
+        words, 60, stderr=theirs, stdin=subprocess.DEVNULL, env=os.environ | stdg.LAUNCHER
+    ).returncode
     assert re.search(r"\d+/128 slabs, \w+ left", os.read(ours, 1 << 16).decode(errors="replace"))
 
 
@@ -151,7 +152,7 @@ def test_the_rust_example(tmp_path):
         "configs/paper/known_solution.yaml",
         tmp_path,
     ]
-    lines = subprocess.run(words, cwd=stdg.ROOT, check=True, capture_output=True, text=True).stdout.splitlines()
+    lines = processes.run(words, 900, cwd=stdg.ROOT).stdout.splitlines()
     assert len(lines) == 3 and lines[1] == "49152 unknowns: L² error 4.029e-3"
 
 

@@ -2,12 +2,12 @@
 
 import json
 import random
-import subprocess
 
 import h5py
 import pytest
 
 import meshes
+import processes
 import stdg
 from support import box, warned
 
@@ -200,7 +200,7 @@ def test_mangled_cases_never_crash(tmp_path):
         values = [i for i, word in enumerate(words) if word[-1:].isalnum()]
         words[rng.choice(values if rng.random() < 0.8 else range(len(words)))] = rng.choice(pieces)
         (tmp_path / "case.yaml").write_text(" ".join(words))
-        done = subprocess.run([stdg.BINARY, "case.yaml"], cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        done = processes.run([stdg.BINARY, "case.yaml"], 60, cwd=tmp_path)
         assert done.returncode in (0, 2, 3), " ".join(words) + done.stderr
         statuses.add(done.returncode)
     assert statuses >= {0, 2}

@@ -1,5 +1,6 @@
 """Checkpoints, signals, kills and full disks."""
 
+import ctypes
 import os
 import random
 import resource
@@ -7,11 +8,11 @@ import shutil
 import signal
 import subprocess
 import time
-from pathlib import Path
 
 import h5py
 import pytest
 
+import processes
 import stdg
 from stdg import CASES
 from support import assert_close, assert_expected, assert_same_tables, warned
@@ -25,9 +26,19 @@ EVERYTHING = {
 }
 
 
-def start(name, output, overrides, ranks=1, resume=True):
-    words = stdg.command(CASES / f"{name}.yaml", output, overrides, ranks, ["--resume"] * resume)
-    return subprocess.Popen(words, env=os.environ | stdg.LAUNCHER, stderr=subprocess.PIPE, text=True)
+@pytest.fixture
+def start():
+    """Starts a run in the background, and ends it with the test."""
+    started = []
+
+    def start(name, output, overrides, ranks=1, resume=True):
+        words = stdg.command(CASES / f"{name}.yaml", output, overrides, ranks, ["--resume"] * resume)
+        started.append(subprocess.Popen(words, env=os.environ | stdg.LAUNCHER, stderr=subprocess.PIPE, text=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        processes.kill(process)
 
 
 def wait_for(condition, process):
@@ -75,7 +86,7 @@ def test_a_later_end_on_other_ranks(solve, before, after, time_ranks):
 
 @pytest.mark.parametrize(("stop", "ranks"), [(signal.SIGUSR1, 2), (signal.SIGTERM, 1)])
 @pytest.mark.parametrize("name", ["bump_adaptive", "plane_pulse"])
-def test_signals_in_an_adaptive_run(solve, tmp_path, name, stop, ranks):
+def test_signals_in_an_adaptive_run(solve, start, tmp_path, name, stop, ranks):
     probes = {"output.probes": {"a": [0.3, 0.2]}, "solver.tolerance": 1e-12}
     case, output = (
         EVERYTHING | probes | ({"time": {"end": 1, "steps": 64}} if name == "plane_pulse" else {}),
@@ -84,14 +95,14 @@ def test_signals_in_an_adaptive_run(solve, tmp_path, name, stop, ranks):
     process = start(name, output, case, ranks)
     wait_for((output / "fields.vtkhdf").exists, process)
     process.send_signal(stop)
-    assert process.wait(60) == 4
+    assert processes.finish(process, 60).returncode == 4
     stopped = stdg.Run(output, 4, "", "", 0)
     assert stopped.summary["status"] == "stopped" and 0 < stopped.summary["reached"] < 1
     assert "--resume" in solve(name, case, output=output, status=2).stderr
     assert_same_results(solve(name, case, output=output, ranks=3, more=["--resume"]), solve(name, case))
 
 
-def test_twenty_kills(solve, tmp_path):
+def test_twenty_kills(solve, start, tmp_path):
     case, output, rng = (
         stdg.paper_grid(16) | {"checkpoint.every": 1, "time.steps": 512, "output.fields.every": 16},
         tmp_path / "out",
@@ -104,14 +115,31 @@ def test_twenty_kills(solve, tmp_path):
             wait_for((output / "checkpoint.stdg.tmp").exists, process)
         else:
             time.sleep(rng.uniform(0, 0.004))
-        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-        for pid in [*map(int, ranks), process.pid]:
-            os.kill(pid, signal.SIGKILL)
-        assert process.wait() == -signal.SIGKILL
+        processes.kill(process)
+        assert processes.finish(process, 60).returncode != 0
     assert_same_tables(
         solve("bump_p1", case, output=output, more=["--resume"]),
         solve("bump_p1", case | {"checkpoint": {"every": 512}}),
     )
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_semaphore_left_by_a_killed_run_stops_no_other(solve, ranks):
+    """Open MPI's shared file pointer would wait for ever for the semaphore that is named after the file."""
+    libc = ctypes.CDLL(None)
+    libc.sem_open.restype = ctypes.c_void_p
+    names = [b"/OMPIO_fields.vtkhdf", b"/OMPIO_fields.vtkhdf.tmp"]
+    assert all(libc.sem_open(name, os.O_CREAT, 0o644, 0) for name in names)
+    try:
+        assert solve("bump_p0", {"output.fields.every": 4}, ranks=ranks).summary["status"] == "done"
+    finally:
+        for name in names:
+            libc.sem_unlink(name)
+
+
+def test_a_hang_fails_and_says_where():
+    with pytest.raises(TimeoutError, match=r"(?s)did not end in 1 s: .*sleep \(\d+\).*so far"):
+        processes.run(["sh", "-c", "echo so far >&2; sleep 60; true"], 1)
 
 
 @pytest.fixture

@@ -2,12 +2,13 @@
 //!
 //! The derivation is in `docs/adaptivity.md`.
 
-use serde::{Deserialize, Serialize};
+use stdg_case::Limits;
 use stdg_comm::Group;
-use stdg_forms::{Degree, MAX_DEGREE, Space, Spectrum};
+use stdg_forms::Space;
+use stdg_measure::Spectrum;
 use stdg_mesh::{Across, Face};
-
-use crate::Limits;
+use stdg_physics::TimeGrid;
+use stdg_tensor::{Degree, MAX_DEGREE};
 
 const LEVELS: usize = MAX_DEGREE as usize + 1;
 /// The share of the tolerance to aim at, which leaves room for what the estimate misses.
@@ -17,15 +18,17 @@ const REDO_ABOVE: f64 = 2.0;
 /// A wave is taken to have at most this many times the energy of its variation within a cell.
 const WAVE_OVER_VARIATION: f64 = 30.0;
 
-/// Integrals over the accepted windows, which a checkpoint keeps.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+/// Integrals over the accepted windows.
+#[derive(Clone, Copy, Default)]
 pub struct Budget {
     /// ∫ ‖M^½ u‖² dt.
-    energy: f64,
+    pub energy: f64,
     /// The estimated squared error.
-    error: f64,
-    /// Its parts from cells at the highest degree allowed, in time and in space.
-    capped: [f64; 2],
+    pub error: f64,
+    /// Its part from cells at the highest degree allowed in time.
+    pub capped_in_time: f64,
+    /// Its part from cells at the highest degree allowed in space.
+    pub capped_in_space: f64,
 }
 
 impl Budget {
@@ -43,13 +46,14 @@ impl Budget {
     pub fn shortfall(&self, tolerance: f64) -> Option<String> {
         let allowed = tolerance * tolerance * self.energy;
         let remedies = [("time", "take more steps (`time.steps`)"), ("space", "refine the mesh (`mesh.refine`)")];
-        let guilty = remedies.iter().zip(self.capped).filter(|(_, part)| *part > allowed / 2.0);
+        let guilty =
+            remedies.iter().zip([self.capped_in_time, self.capped_in_space]).filter(|(_, part)| *part > allowed / 2.0);
         let advice: Vec<_> = guilty
             .map(|((axis, remedy), _)| {
                 format!("raise `adaptivity.max_degree.{axis}` if it is below {MAX_DEGREE}, or {remedy}")
             })
             .collect();
-        (self.capped[0] + self.capped[1] > allowed).then(|| {
+        (self.capped_in_time + self.capped_in_space > allowed).then(|| {
             format!(
                 "max_degree keeps the run from its tolerance of {tolerance:e}: the estimated error is {:.1e}; {}",
                 self.estimate(),
@@ -73,6 +77,8 @@ pub struct Control {
     pub tolerance: f64,
     /// The degrees that it may use.
     pub limits: Limits,
+    /// The slabs of the whole run.
+    pub time: TimeGrid,
 }
 
 /// The squared errors of one cell, in time and in space, if its degree there were 0, 1, … up to its present one.
@@ -113,7 +119,7 @@ impl Control {
         duration: f64,
         budget: &mut Budget,
     ) -> Verdict {
-        let time = space.forms.problem.time;
+        let time = self.time;
         let highest = both(self.limits.highest);
         let transits: Vec<_> = (0..degrees.len()).map(|cell| transit_time(space, cell)).collect();
         let errors: Vec<_> = (0..degrees.len())
@@ -124,14 +130,16 @@ impl Control {
 
         // Once the wave has left, what remains need not be accurate by its own measure.
         let share = (AIM * self.tolerance).powi(2) * energy.max(budget.energy / time.end);
-        let mut sums = [0.0; 4];
+        let mut capped = [0.0; 2];
+        let mut curable = 0.0;
+        let mut active = 0.0;
         for (cell, errors) in errors.iter().enumerate() {
-            sums[3] += f64::from(energy_of(cell) > share / space.part.mesh().cells() as f64);
+            active += f64::from(energy_of(cell) > share / space.part.mesh().cells() as f64);
             for (axis, own) in both(degrees[cell]).into_iter().enumerate() {
-                sums[if own < highest[axis] { 2 } else { axis }] += errors.0[axis][own];
+                *if own < highest[axis] { &mut curable } else { &mut capped[axis] } += errors.0[axis][own];
             }
         }
-        let [capped_time, capped_space, curable, active] = ranks.sum(sums);
+        let [capped_time, capped_space, curable, active] = ranks.sum([capped[0], capped[1], curable, active]);
         let threshold = share / active.max(1.0);
         let needed = |(errors, degree): (&Errors, &Degree)| {
             let [time, space] = [0, 1].map(|axis| {
@@ -150,7 +158,8 @@ impl Control {
         }
         budget.energy += duration * energy;
         budget.error += duration * (capped_time + capped_space + curable);
-        budget.capped = [budget.capped[0] + duration * capped_time, budget.capped[1] + duration * capped_space];
+        budget.capped_in_time += duration * capped_time;
+        budget.capped_in_space += duration * capped_space;
         Verdict::Accept(next)
     }
 }

@@ -1,24 +1,14 @@
-//! The paper's adaptivity: a degree and an indicator for each space-time cell, and the marking.
+//! A degree and an indicator for each space-time cell, and the maximum strategy that marks them.
+//!
+//! This is the adaptivity of Corallo, Lehner and Wieners (arXiv:2602.12788).
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use stdg_case::{Limits, Marking};
 use stdg_comm::Group;
-use stdg_forms::Degree;
 use stdg_mesh::Partition;
-
-use crate::Limits;
-
-/// The maximum strategy.
-#[derive(Clone, Copy, Debug)]
-pub struct Marking {
-    /// The number of refinements.
-    pub steps: usize,
-    /// Degrees rise where ς ≥ `refine` · max ς.
-    pub refine: f64,
-    /// They fall where ς ≤ `coarsen` · max ς.
-    pub coarsen: f64,
-}
+use stdg_tensor::Degree;
 
 /// One slab's cells on this rank.
 pub struct Record {

@@ -5,84 +5,21 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use stdg_adapt::Adaptivity;
-use stdg_forms::{Averaging, Degree, Model, Problem};
-use stdg_mesh::gmsh::Imported;
-use stdg_mesh::{Mesh, Point};
-use stdg_newton::Settings;
+use stdg_mesh::Mesh;
+use stdg_physics::{Model, Problem, TimeGrid};
+use stdg_tensor::Degree;
 
 use crate::entry::{Context, Entry, place};
-use crate::sections::{data, media, mesh, numerics, output, transducers};
+use crate::error::{CaseError, Result};
+use crate::files::Files;
+use crate::key::Key;
+use crate::options::{Adaptivity, SolverOptions};
+use crate::sections::output::Output;
+use crate::sections::{data, define, media, mesh, numerics, output, transducers};
 use crate::yaml::{self, Node, Origin, Value};
-use crate::{CaseError, Result, define, schema, text};
+use crate::{schema, text};
 
 const LARGEST_CASE: u64 = 4 << 20;
-
-/// How a case reaches its files. Under MPI, one rank reads for all.
-pub trait Files {
-    /// The contents of a file of at most `largest` bytes.
-    fn read(&self, path: &Path, largest: u64) -> std::result::Result<Vec<u8>, String>;
-
-    /// A Gmsh file.
-    fn mesh(&self, path: &Path) -> std::result::Result<Imported, String>;
-}
-
-/// `solver.window`.
-#[derive(Clone, Copy, Debug)]
-pub enum WindowLength {
-    /// One slab for each rank along time.
-    Auto,
-    /// The whole run.
-    All,
-    /// This many.
-    Slabs(u64),
-}
-
-/// `solver`.
-#[derive(Clone, Copy, Debug)]
-pub struct SolverOptions {
-    /// For each window.
-    pub settings: Settings,
-    /// The slabs solved together.
-    pub window: WindowLength,
-    /// The ranks along time, unless automatic.
-    pub time_ranks: Option<usize>,
-}
-
-/// A point of the mesh.
-#[derive(Clone, Debug)]
-pub struct Probe {
-    /// Its coordinates.
-    pub point: Point,
-    /// The cells that touch it, each with the point in its own coordinates.
-    pub cells: Vec<(u64, Point)>,
-}
-
-/// Points along a line.
-#[derive(Clone, Debug)]
-pub struct Line {
-    /// The user's name for it.
-    pub name: String,
-    /// Evenly spaced.
-    pub points: Vec<Probe>,
-}
-
-/// `output`.
-#[derive(Clone, Debug)]
-pub struct Output {
-    /// Where the results go.
-    pub directory: PathBuf,
-    /// With their names.
-    pub probes: Vec<(String, Probe)>,
-    /// The time between probes' rows, unless they go by slabs.
-    pub probe_step: Option<f64>,
-    /// The slabs between two fields.
-    pub fields_every: Option<u64>,
-    /// The interval of the statistics.
-    pub statistics: Option<Averaging>,
-    /// Lines of statistics.
-    pub lines: Vec<Line>,
-}
 
 /// Everything that a case file says.
 pub struct Case {
@@ -90,6 +27,8 @@ pub struct Case {
     pub mesh: Rc<Mesh>,
     /// The equations and their data.
     pub problem: Problem,
+    /// The slabs.
+    pub time: TimeGrid,
     /// The degrees, or with adaptivity the first ones.
     pub degree: Degree,
     /// How to solve.
@@ -132,23 +71,28 @@ impl Case {
         let mut tree = yaml::parse(&text, None)
             .map_err(|(origin, cause)| CaseError(format!("{}: {cause}", place(file, &origin))))?;
         overrides.iter().try_for_each(|argument| apply_override(Rc::make_mut(&mut tree), argument))?;
-        let scope = OnceCell::new();
-        let filled = Default::default();
-        let notes = Default::default();
-        let warnings = Default::default();
-        let context = Context { file, files, scope, filled, notes, warnings };
+        let context = Context {
+            file,
+            files,
+            known_paths: schema::paths(),
+            scope: OnceCell::new(),
+            filled: Default::default(),
+            notes: Default::default(),
+            warnings: Default::default(),
+        };
         let root = Entry { context: &context, origin: tree.origin.clone(), node: tree, path: Vec::new() }
             .table(schema::CASE)?;
-        let _ = context.scope.set(define::read(root.get("define"))?);
+        let _ = context.scope.set(define::read(root.get(define::top::DEFINE))?);
 
-        let mesh = mesh::read(root.require("mesh")?)?;
-        let (problem, frequencies) = problem(&root, &mesh)?;
-        let adaptivity = root.get("adaptivity").map(numerics::adaptivity).transpose()?;
+        let mesh = mesh::read(root.value(mesh::top::MESH)?)?;
+        let time = numerics::time(root.value(numerics::top::TIME)?)?;
+        let (problem, frequencies) = problem(&root, &mesh, time)?;
+        let adaptivity = root.get(numerics::top::ADAPTIVITY).map(numerics::adaptivity).transpose()?;
         let degree = numerics::degree(&root, adaptivity)?;
         let solver = numerics::solver(&root)?;
-        let checkpoint_every = output::every(root.get("checkpoint"), schema::CHECKPOINT)?;
+        let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
-        let output = output::read(&root, &mesh, &problem, directory, drive)?;
+        let output = output::read(&root, &mesh, &problem, time, directory, drive)?;
 
         let mut resolved = Rc::unwrap_or_clone(root.node.clone());
         context
@@ -164,6 +108,7 @@ impl Case {
         Ok(Self {
             mesh,
             problem,
+            time,
             degree,
             solver,
             adaptivity,
@@ -186,7 +131,7 @@ impl Case {
 
     /// Whether the medium is given in SI units, and not by the model's coefficients.
     pub fn is_physical(&self) -> bool {
-        self.resolved.get("medium").is_some()
+        self.resolved.get(media::top::MEDIUM.name).is_some()
     }
 
     /// A message about `key`, as in `source.p`, that starts with where the key stands.
@@ -205,27 +150,25 @@ impl Case {
     }
 }
 
-fn problem(root: &Entry, mesh: &Mesh) -> Result<(Problem, Vec<f64>)> {
-    let time = numerics::time(root.require("time")?)?;
+fn problem(root: &Entry, mesh: &Mesh, time: TimeGrid) -> Result<(Problem, Vec<f64>)> {
     let model = media::medium(root, &Model::default())?;
-    let table = |key: &str, keys| root.get(key).map(|section| section.table(keys)).transpose();
-    let exact = table("exact", schema::EXACT)?;
-    let manufacture = exact.as_ref().map_or(Ok(false), |exact| exact.or("manufacture", false).flag())?;
+    let table = |key: Key, keys| root.get(key).map(|section| section.table(keys)).transpose();
+    let exact = table(data::top::EXACT, data::exact::ALL)?;
+    let manufacture = exact.as_ref().map_or(Ok(false), |exact| exact.value(data::exact::MANUFACTURE)?.flag())?;
     if manufacture {
-        root.forbid(&["source", "initial", "transducers"], data::FROM_EXACT)?;
+        root.forbid(&[data::top::SOURCE, data::top::INITIAL, transducers::top::TRANSDUCERS], data::FROM_EXACT)?;
     }
     let (conditions, condition_of_label) = data::boundary(root, mesh, manufacture)?;
     let (transducers, frequencies) = transducers::read(root, mesh, model.speed(), time.end)?;
     let problem = Problem {
-        time,
         scheme: numerics::scheme(root)?,
         model,
         regions: media::regions(root, mesh, &model)?,
         conditions,
         condition_of_label,
-        source: data::state(table("source", schema::STATE)?.as_ref(), mesh, data::SOURCE_UNITS)?,
+        source: data::state(table(data::top::SOURCE, data::state::ALL)?.as_ref(), mesh, data::SOURCE_UNITS)?,
         transducers,
-        initial: data::state(table("initial", schema::STATE)?.as_ref(), mesh, data::STATE_UNITS)?,
+        initial: data::state(table(data::top::INITIAL, data::state::ALL)?.as_ref(), mesh, data::STATE_UNITS)?,
         exact: exact.map(|exact| data::state(Some(&exact), mesh, data::STATE_UNITS)).transpose()?,
         manufacture,
     };

@@ -9,14 +9,17 @@ use std::rc::Rc;
 use stdg_formula::{Dimension, Formula, Quantity, Scope, Variable};
 use stdg_mesh::Point;
 
-use crate::schema::{self, Keys};
+use crate::error::{CaseError, Result};
+use crate::files::Files;
+use crate::key::{Absent, Key, Kind};
 use crate::yaml::{self, Node, Origin, Value};
-use crate::{CaseError, Files, Result};
 
 /// What all entries of a case share.
 pub(crate) struct Context<'a> {
     pub file: &'a Path,
     pub files: &'a dyn Files,
+    /// The path of every key, to tell where a misplaced one belongs.
+    pub known_paths: Vec<String>,
     pub scope: OnceCell<Scope>,
     /// The defaults and full paths that reading has settled.
     pub filled: RefCell<Vec<(Vec<String>, Rc<Node>)>>,
@@ -101,15 +104,15 @@ impl<'a> Entry<'a> {
     }
 
     /// Checks that this is a map with no other keys than these.
-    pub fn table(self, keys: Keys) -> Result<Self> {
-        let names = || keys.iter().map(|key| key.0);
+    pub fn table(self, keys: &[Key]) -> Result<Self> {
+        let names = || keys.iter().map(|key| key.name);
         let listed = || names().collect::<Vec<_>>().join(", ");
         let named =
             self.named().map_err(|_| self.expected(&format!("keys and values (the keys here are {})", listed())))?;
         let Some((name, entry)) = named.into_iter().find(|(name, _)| names().all(|known| known != name)) else {
             return Ok(self);
         };
-        let elsewhere = schema::paths().into_iter().find(|path| path.split('.').any(|part| part == name));
+        let elsewhere = self.context.known_paths.iter().find(|path| path.split('.').any(|part| part == name));
         let hint = match (suggestion(&name, names()), elsewhere) {
             _ if name.contains(':') => " (put a space after the colon)".into(),
             (hint, Some(path)) if hint.is_empty() => format!(" (it belongs in `{path}`; check the indentation)"),
@@ -118,28 +121,38 @@ impl<'a> Entry<'a> {
         Err(entry.error(format!("unknown key `{name}`{hint}; the keys here are {}", listed())))
     }
 
-    pub fn get(&self, key: &str) -> Option<Self> {
+    pub fn get(&self, key: Key) -> Option<Self> {
         let Value::Map(pairs) = &self.node.value else { return None };
-        pairs.iter().find(|pair| pair.key == key).map(|pair| self.child(key, &pair.value, &pair.origin))
+        pairs.iter().find(|pair| pair.key == key.name).map(|pair| self.child(key.name, &pair.value, &pair.origin))
     }
 
-    pub fn require(&self, key: &str) -> Result<Self> {
-        self.get(key).ok_or_else(|| self.error(format!("the key `{key}` is missing")))
+    /// The value of `key` or its declared default. Without either, the key is missing.
+    pub fn value(&self, key: Key) -> Result<Self> {
+        match key.absent {
+            Absent::Default(yaml) => Ok(self.or(key, yaml)),
+            _ => self.get(key).ok_or_else(|| self.error(format!("the key `{}` is missing", key.name))),
+        }
     }
 
     /// The value of `key`, or else the YAML `default`, which the stored case then shows.
-    pub fn or(&self, key: &str, default: impl Display) -> Self {
+    pub fn or(&self, key: Key, default: impl Display) -> Self {
         self.get(key).unwrap_or_else(|| {
             let node = yaml::parse(&default.to_string(), Some(&self.origin)).expect("defaults are valid YAML");
-            let entry = self.child(key, &node, &self.origin);
+            let entry = self.child(key.name, &node, &self.origin);
             self.context.filled.borrow_mut().push((entry.path.clone(), node));
             entry
         })
     }
 
+    /// The value that goes with the choice made at `key`. `values` are in the order in which it declares the names.
+    pub fn chosen<T: Copy>(&self, key: Key, values: &[T]) -> Result<T> {
+        let Kind::Choice(names) = key.kind else { unreachable!("`{}` is declared as a choice", key.name) };
+        self.value(key)?.choice(names, values)
+    }
+
     /// Makes the stored case show `text` at `key`, or here without one.
-    pub fn fill(&self, key: Option<&str>, text: String) {
-        let path = self.path.iter().cloned().chain(key.map(String::from)).collect();
+    pub fn fill(&self, key: Option<Key>, text: String) {
+        let path = self.path.iter().cloned().chain(key.map(|key| key.name.into())).collect();
         self.context
             .filled
             .borrow_mut()
@@ -147,18 +160,19 @@ impl<'a> Entry<'a> {
     }
 
     /// Which one of `keys` is there, and its value.
-    pub fn one_of(&self, keys: &[&'static str]) -> Result<(&'static str, Self)> {
+    pub fn one_of(&self, keys: &[Key]) -> Result<(Key, Self)> {
         let mut present = keys.iter().filter_map(|&key| Some((key, self.get(key)?)));
-        let first = present.next().ok_or_else(|| self.error(format!("one of `{}` is needed", keys.join("`, `"))))?;
+        let names = || keys.iter().map(|key| key.name).collect::<Vec<_>>();
+        let first = present.next().ok_or_else(|| self.error(format!("one of `{}` is needed", names().join("`, `"))))?;
         match present.next() {
-            Some((key, entry)) => Err(entry.error(format!("give `{}` or `{key}`, not both", first.0))),
+            Some((key, entry)) => Err(entry.error(format!("give `{}` or `{}`, not both", first.0.name, key.name))),
             None => Ok(first),
         }
     }
 
     /// Refuses `keys`, which would have no effect.
-    pub fn forbid(&self, keys: &[&str], reason: impl Display) -> Result<()> {
-        keys.iter().find_map(|key| self.get(key)).map_or(Ok(()), |entry| Err(entry.error(reason)))
+    pub fn forbid(&self, keys: &[Key], reason: impl Display) -> Result<()> {
+        keys.iter().find_map(|&key| self.get(key)).map_or(Ok(()), |entry| Err(entry.error(reason)))
     }
 
     pub fn is_list(&self) -> bool {

@@ -5,11 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use stdg_adapt::Strategy;
-use stdg_forms::{Model, Selection, Signal};
 use stdg_formula::Formula;
+use stdg_physics::{Model, Selection, Signal};
 
-use crate::Case;
+use crate::case::Case;
+use crate::options::Strategy;
 
 #[derive(Default)]
 struct Digest(crc32fast::Hasher);

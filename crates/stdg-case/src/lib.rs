@@ -1,23 +1,27 @@
 //! Turns a YAML file, with its overrides, into a validated case.
 //!
+//! Each file in `sections` declares its keys and reads them. The JSON Schema and the manual's table come from the
+//! same declarations.
+//!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
 mod case;
-mod define;
 mod entry;
+mod error;
+mod files;
 mod identity;
-mod materials;
+mod key;
+mod options;
 pub mod schema;
 mod sections;
 mod text;
 mod waveform;
 mod yaml;
 
-pub use case::{Case, Files, Line, Output, Probe, SolverOptions, WindowLength};
-
-/// What is wrong with a case, with its file, line and key.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct CaseError(String);
-
-type Result<T> = std::result::Result<T, CaseError>;
+pub use case::Case;
+pub use error::CaseError;
+pub use files::Files;
+pub use options::{
+    Adaptivity, Limits, Marking, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
+};
+pub use sections::output::{Line, Output, Probe};

@@ -3,7 +3,7 @@
 use bytemuck::Pod;
 use stdg_mesh::{Part, Partition};
 
-use crate::Group;
+use crate::group::Group;
 
 /// A partition is kept until some rank has this many times the mean work.
 const TOLERATED_IMBALANCE: f64 = 1.1;

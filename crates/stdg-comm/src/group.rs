@@ -163,12 +163,14 @@ impl Group {
         })
     }
 
+    /// The text of the lowest rank that has one.
+    pub fn first_text(&self, text: Option<String>) -> Option<String> {
+        self.first(text.map(String::into_bytes)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned())
+    }
+
     /// Gives every rank the error of the lowest rank that has one.
     pub fn agree<T>(&self, result: Result<T, String>) -> Result<T, String> {
-        match self.first(result.as_ref().err().map(|message| message.clone().into_bytes())) {
-            Some(message) => Err(String::from_utf8_lossy(&message).into_owned()),
-            None => result,
-        }
+        self.first_text(result.as_ref().err().cloned()).map_or(result, Err)
     }
 
     /// Sends to and receives from the named ranks, and does `meanwhile` while the messages travel.

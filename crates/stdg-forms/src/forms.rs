@@ -1,20 +1,15 @@
 //! What a run shares across partitions and degrees.
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use stdg_kernels::{KernelSet, Sizes};
 use stdg_mesh::Mesh;
+use stdg_physics::Problem;
+use stdg_tensor::{Degree, Dense, Simd};
 
-use crate::basis::Degree;
-use crate::block::Block;
-use crate::data::Programs;
-use crate::kernels::{self, Dense, KernelSet};
-use crate::problem::Problem;
-use crate::simd::Simd;
-use crate::space::Class;
+use crate::programs::Programs;
 
-/// A problem on a mesh, with its formulas compiled and its cell blocks cached.
+/// A problem on a mesh, with its formulas compiled.
 pub struct Forms {
     /// The problem.
     pub problem: Problem,
@@ -22,17 +17,17 @@ pub struct Forms {
     pub dimension: usize,
     /// Vector routines for this machine.
     pub dense: &'static dyn Dense,
-    pub(crate) programs: Programs,
-    pub(crate) simd: Simd,
-    blocks: RefCell<FxHashMap<(Class, Degree), Rc<Block>>>,
+    /// The problem's formulas.
+    pub programs: Programs,
+    /// The instruction set to compute with.
+    pub simd: Simd,
 }
 
 impl Forms {
     /// Prepares `problem` for computing with `simd`.
     pub fn new(problem: Problem, mesh: &Mesh, simd: Simd) -> Rc<Self> {
         let programs = Programs::new(&problem, mesh);
-        let dense = kernels::dense(simd);
-        Rc::new(Self { problem, dimension: mesh.dimension(), dense, programs, simd, blocks: RefCell::default() })
+        Rc::new(Self { problem, dimension: mesh.dimension(), dense: stdg_tensor::dense(simd), programs, simd })
     }
 
     /// d + 1.
@@ -40,12 +35,8 @@ impl Forms {
         self.dimension + 1
     }
 
-    pub(crate) fn kernels(&self, degree: Degree) -> KernelSet {
-        kernels::kernels(self.simd, self.dimension, degree.space)
-    }
-
-    pub(crate) fn block(&self, class: Class, degree: Degree) -> Rc<Block> {
-        let mut blocks = self.blocks.borrow_mut();
-        blocks.entry((class, degree)).or_insert_with(|| Rc::new(Block::new(self, class, degree))).clone()
+    /// The kernels for cells of this degree.
+    pub fn kernels(&self, degree: Degree) -> KernelSet {
+        stdg_fallback::kernels(self.simd, Sizes { dimension: self.dimension, modes: degree.line_modes() })
     }
 }

@@ -1,39 +1,33 @@
-//! The space-time DG scheme on one rank: bases, the model, residual, Jacobian, cell blocks, data and norms.
+//! The space-time DG scheme on one rank: layouts, traces, the operator and the load.
 //!
-//! [`Forms`] holds the problem, a [`Space`] adds a rank's cells, and a [`Layout`] adds one slab's degrees. There is no
-//! I/O and no MPI here: traces of ghosts are packed and unpacked, and others carry them.
+//! [`Forms`] holds the problem, a [`Space`] adds a rank's cells, and a [`Layout`] adds their degrees. An [`Operator`]
+//! joins a layout with [`Coefficients`] and a time operator. Nothing here knows how the equations are solved, and
+//! there is no I/O and no MPI: traces of ghosts are packed and unpacked, and others carry them.
 //!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
-mod basis;
-mod block;
+mod batch;
+mod coefficients;
 mod data;
-mod flux;
+mod distinct;
 mod forms;
-mod kernels;
 mod layout;
-mod model;
-mod observe;
 mod operator;
-mod problem;
+mod programs;
 pub mod reference;
 mod sampler;
-mod simd;
+mod sites;
 mod space;
-mod state;
-mod tensor;
+mod workspace;
 
-pub use basis::{Degree, MAX_DEGREE, MAX_POINTS, Quadrature};
-pub use data::{DataError, Loader, Signal, Surface, Transducer, across};
-pub use flux::BoundaryType;
+pub use batch::{Batch, Extent, Kind, Precision, Weights};
+pub use coefficients::Coefficients;
+pub use data::{Interval, Loader};
 pub use forms::Forms;
-pub use kernels::Dense;
-pub use layout::{Extent, Layout, Precision, Stages, Traced};
-pub use model::Model;
-pub use observe::{
-    Averaging, Instability, Instant, Moments, Observer, PointSeries, Slab, Spectrum, SquaredErrors, Steepness,
-};
-pub use operator::{Terms, Workspace};
-pub use problem::{Condition, Problem, Region, Scheme, Selection, TimeGrid};
-pub use simd::{LANES, Pack, Simd};
-pub use space::{Census, Space};
+pub use layout::{Layout, Link, Stages};
+pub use operator::Operator;
+pub use programs::{Data, DataError, Points, Programs};
+pub use sampler::{Sample, Sampler};
+pub use space::{Census, Shape, Space, brick_diameter};
+pub use stdg_kernels::{TimeOperator, Traced};
+pub use workspace::{Terms, Workspace};

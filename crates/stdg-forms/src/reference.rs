@@ -4,14 +4,15 @@
 
 use std::f64::consts::TAU;
 
-use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+use stdg_kernels::TimeOperator;
+use stdg_linalg::Mat;
 use stdg_mesh::{Across, Face, Mapping, Neighbor, Point, dot, invert};
+use stdg_physics::{Jet, Model, State, Vector};
+use stdg_tensor::basis::{cubic_points, legendre, modes_at, unravel};
+use stdg_tensor::{Degree, Rule, TensorRule, array};
 
-use crate::basis::{Degree, Rule, TIME_DERIVATIVE, cubic_points, legendre, modes_at, unravel};
 use crate::layout::Layout;
-use crate::state::{Jet, State, Vector, array};
-use crate::tensor::Stencil;
+use crate::operator::Operator;
 
 /// The derivative of one cell's residual by the unknowns of `cell`.
 pub struct Coupling {
@@ -22,11 +23,11 @@ pub struct Coupling {
 }
 
 /// The rows of an own `cell` in the Jacobian at the state whose coefficients `state` gives for each cell.
-pub fn jacobian<'a>(layout: &Layout, cell: usize, state: &dyn Fn(usize) -> &'a [f64]) -> Vec<Coupling> {
-    if layout.dimension() == 2 {
-        Rows::<2>::new(layout, cell).jacobian(state)
+pub fn jacobian<'a>(operator: &Operator, cell: usize, state: &dyn Fn(usize) -> &'a [f64]) -> Vec<Coupling> {
+    if operator.layout.dimension() == 2 {
+        Rows::<2>::new(operator, cell).jacobian(state)
     } else {
-        Rows::<3>::new(layout, cell).jacobian(state)
+        Rows::<3>::new(operator, cell).jacobian(state)
     }
 }
 
@@ -34,10 +35,10 @@ pub fn jacobian<'a>(layout: &Layout, cell: usize, state: &dyn Fn(usize) -> &'a [
 pub fn start_block(layout: &Layout, cell: usize, before: Degree) -> Vec<f64> {
     let dimension = layout.dimension();
     let degree = layout.degrees()[cell];
-    let [rows, columns] = [degree, before].map(|degree| degree.steady().unknowns(dimension));
+    let [rows, columns] = [degree, before].map(|degree| degree.at_instant().unknowns(dimension));
     let width = before.unknowns(dimension);
     let mut entries = vec![0.0; degree.unknowns(dimension) * width];
-    degree.steady().common_modes(before.steady(), dimension, |row, column| {
+    degree.at_instant().common_modes(before.at_instant(), dimension, |row, column| {
         let scale = layout.energy_scale(cell, row / degree.space_modes(dimension));
         for (a, b) in (0..degree.time_modes()).flat_map(|a| (0..before.time_modes()).map(move |b| (a, b))) {
             entries[(a * rows + row) * width + b * columns + column] = -scale * legendre(a, 0.0).0 * legendre(b, 1.0).0;
@@ -52,7 +53,7 @@ struct Basis<const D: usize> {
     gradients: [Vec<f64>; D],
     metric: [Point; 3],
     /// dx/dξ, with the weight of axisymmetry.
-    density: f64,
+    jacobian: f64,
     inverse_radius: f64,
 }
 
@@ -73,7 +74,13 @@ impl<const D: usize> Basis<D> {
         let (weight, inverse_radius) =
             if layout.space.part.mesh().is_axisymmetric() { (TAU * x[1], 1.0 / x[1]) } else { (1.0, 0.0) };
         let values = modes.clone().map(|mode| product(mode, None)).collect();
-        Self { values, gradients: std::array::from_fn(gradient), metric, density: determinant * weight, inverse_radius }
+        Self {
+            values,
+            gradients: std::array::from_fn(gradient),
+            metric,
+            jacobian: determinant * weight,
+            inverse_radius,
+        }
     }
 
     fn unknowns(&self) -> usize {
@@ -102,10 +109,16 @@ impl<const D: usize> Basis<D> {
     }
 
     /// Adds `value·z + Σ_k gradient[k]·∂_k z` for every test function z.
-    fn test(&self, matrix: &mut Mat<f64>, column: usize, value: State<f64, D>, gradient: &[State<f64, D>]) {
+    fn test(&self, matrix: &mut Mat, column: usize, value: State<f64, D>, gradient: &[State<f64, D>]) {
         let factors = [(&value, &self.values)].into_iter().chain(gradient.iter().zip(&self.gradients));
         for (factor, basis) in factors {
-            for (c, rows) in matrix.col_as_slice_mut(column).chunks_mut(basis.len()).enumerate() {
+            for (c, rows) in matrix
+                .row_mut(column)
+                .into_slice()
+                .expect("a row lies in one piece")
+                .chunks_mut(basis.len())
+                .enumerate()
+            {
                 let factor = factor.get(c);
                 if factor != 0.0 {
                     rows.iter_mut().zip(basis).for_each(|(entry, phi)| *entry += factor * phi);
@@ -123,7 +136,10 @@ struct FacePoint<const D: usize> {
     weight: f64,
 }
 
+/// The rows of one cell. Matrices in space are kept transposed, so that each trial function's terms lie together.
 struct Rows<'a, const D: usize> {
+    media: &'a [Model],
+    time: &'a TimeOperator,
     layout: &'a Layout,
     cell: usize,
     degree: Degree,
@@ -131,8 +147,14 @@ struct Rows<'a, const D: usize> {
 }
 
 impl<'a, const D: usize> Rows<'a, D> {
-    fn new(layout: &'a Layout, cell: usize) -> Self {
-        Self { layout, cell, degree: layout.degrees()[cell], mapping: layout.space.part.mapping(cell) }
+    fn new(operator: &'a Operator, cell: usize) -> Self {
+        let Operator { layout, coefficients, time } = operator;
+        let mapping = layout.space.part.mapping(cell);
+        Self { media: &coefficients.media, time, layout, cell, degree: layout.degrees()[cell], mapping }
+    }
+
+    fn model(&self, cell: usize) -> &Model {
+        &self.media[self.layout.space.medium(cell)]
     }
 
     fn neighbor(&self, face: Face) -> Option<Neighbor<usize>> {
@@ -140,24 +162,24 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     /// A space matrix of zeros for this cell's rows and the columns of `cell`.
-    fn zeros(&self, cell: usize) -> Mat<f64> {
-        Mat::zeros(self.degree.steady().unknowns(D), self.layout.degrees()[cell].steady().unknowns(D))
+    fn zeros(&self, cell: usize) -> Mat {
+        Mat::zeros((self.layout.degrees()[cell].at_instant().unknowns(D), self.degree.at_instant().unknowns(D)))
     }
 
     fn volume_points(&self, count: usize) -> impl Iterator<Item = (Basis<D>, Point, f64)> {
-        let stencil = Stencil::volume(Rule::gauss(count), D);
-        (0..stencil.len()).map(move |point| {
-            let basis = Basis::new(self.layout, self.cell, &self.mapping, stencil.reference(point));
-            let weight = stencil.weight(point) * basis.density;
-            (basis, stencil.reference(point), weight)
+        let nodes = TensorRule::volume(Rule::gauss(count), D);
+        (0..nodes.len()).map(move |point| {
+            let basis = Basis::new(self.layout, self.cell, &self.mapping, nodes.reference(point));
+            let weight = nodes.weight(point) * basis.jacobian;
+            (basis, nodes.reference(point), weight)
         })
     }
 
     fn face_points(&self, face: Face, count: usize) -> impl Iterator<Item = FacePoint<D>> {
-        let stencil = Stencil::face(Rule::gauss(count), D, face);
+        let nodes = TensorRule::face(Rule::gauss(count), D, face);
         let other = self.neighbor(face).map(|other| (other, self.layout.space.part.mapping(other.cell)));
-        (0..stencil.len()).map(move |point| {
-            let reference = stencil.reference(point);
+        (0..nodes.len()).map(move |point| {
+            let reference = nodes.reference(point);
             let inside = Basis::new(self.layout, self.cell, &self.mapping, reference);
             let outside = other.as_ref().map(|(other, mapping)| {
                 let along = other.orientation.apply(face.tangents().map(|k| reference[k]), |s| 1.0 - s);
@@ -166,17 +188,17 @@ impl<'a, const D: usize> Rows<'a, D> {
             let conormal = inside.metric[face.axis()];
             let length = dot(conormal, conormal).sqrt();
             let normal = Vector::from_fn(|i| face.sign() * conormal[i] / length);
-            let weight = inside.density * length;
-            FacePoint { inside, outside, normal, weight: stencil.weight(point) * weight }
+            let weight = inside.jacobian * length;
+            FacePoint { inside, outside, normal, weight: nodes.weight(point) * weight }
         })
     }
 
     /// ∫ (A u)·z + D∇u : ∇z.
-    fn linear_volume(&self, matrix: &mut Mat<f64>) {
-        let model = self.layout.space.model(self.cell);
-        let curved = &self.layout.space.curved[self.cell];
+    fn linear_volume(&self, matrix: &mut Mat) {
+        let model = self.model(self.cell);
+
         for (basis, reference, weight) in self.volume_points(self.degree.line_modes()) {
-            let damping = curved.as_ref().map_or(0.0, |curved| curved.absorber.rate(reference));
+            let damping = self.layout.space.damping(self.cell, reference);
             for column in 0..basis.unknowns() {
                 let u = basis.trial(column);
                 let mut value = model.wave(&u, damping);
@@ -188,11 +210,11 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     /// The upwind flux and the interior penalty, by the unknowns inside and outside.
-    fn linear_face(&self, face: Face, mut matrices: [Option<&mut Mat<f64>>; 2]) {
+    fn linear_face(&self, face: Face, mut matrices: [Option<&mut Mat>; 2]) {
         let space = &self.layout.space;
         let n = self.degree.line_modes();
-        let flux = space.flux(self.layout.degrees(), self.cell, face);
-        let impedance = space.model(self.cell).impedance();
+        let flux = space.flux(self.media, self.layout.degrees(), self.cell, face);
+        let impedance = self.model(self.cell).impedance();
         // Modes along the face that this cell lacks are orthogonal to its test functions.
         let beyond = |column: usize| {
             self.neighbor(face).is_some_and(|other| {
@@ -210,12 +232,12 @@ impl<'a, const D: usize> Rows<'a, D> {
                     let w = flux.upwind(jump.p, normal.dot(jump.v));
                     let upwind = State { p: w, v: normal * (-impedance * w) };
                     let penalized = State::from_fn(|c| flux.penalized(u.gradient_of(c).dot(normal), jump.get(c)));
-                    let tilt = flux.held(jump, normal) * (weight * space.forms.problem.scheme.symmetry);
+                    let symmetry_term = flux.held(jump, normal) * (weight * space.forms.problem.scheme.symmetry);
                     inside.test(
                         matrix,
                         column,
                         (upwind - flux.held(penalized, normal)) * weight,
-                        &normal.0.map(|n| tilt * n),
+                        &normal.0.map(|n| symmetry_term * n),
                     );
                 }
             }
@@ -223,8 +245,8 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     /// ∫ (N(w, u) + N(u, w))·z at one time.
-    fn nonlinear_volume(&self, points: &[(Basis<D>, Point, f64)], state: &[f64], time: f64) -> Mat<f64> {
-        let model = self.layout.space.model(self.cell);
+    fn nonlinear_volume(&self, points: &[(Basis<D>, Point, f64)], state: &[f64], time: f64) -> Mat {
+        let model = self.model(self.cell);
         let mut matrix = self.zeros(self.cell);
         for &(ref basis, _, weight) in points {
             let w = basis.solution(state, time);
@@ -241,8 +263,8 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     /// The derivative of the nonlinear face term at one time, by the unknowns inside and outside.
-    fn nonlinear_face(&self, points: &[FacePoint<D>], other: usize, states: [&[f64]; 2], time: f64) -> [Mat<f64>; 2] {
-        let model = self.layout.space.model(self.cell);
+    fn nonlinear_face(&self, points: &[FacePoint<D>], other: usize, states: [&[f64]; 2], time: f64) -> [Mat; 2] {
+        let model = self.model(self.cell);
         let mut matrices = [self.zeros(self.cell), self.zeros(other)];
         for point in points {
             let bases = [&point.inside, point.outside.as_ref().expect("the face is inner")];
@@ -260,17 +282,17 @@ impl<'a, const D: usize> Rows<'a, D> {
     }
 
     /// τ √(|K|/M) times the inverse of the mass matrix.
-    fn row_scaling(&self) -> Mat<f64> {
+    fn row_scaling(&self) -> Mat {
         let space = &self.layout.space;
         let mut mass = self.zeros(self.cell);
-        let step = space.forms.problem.time.step();
+        let step = self.time.duration;
         for (basis, _, weight) in self.volume_points(self.degree.line_modes()) {
             for column in 0..basis.unknowns() {
                 let root = (space.model(self.cell).mass(column / basis.values.len()) / space.measure(self.cell)).sqrt();
                 basis.test(&mut mass, column, basis.trial(column).value * (weight * root / step), &[]);
             }
         }
-        mass.partial_piv_lu().inverse()
+        stdg_linalg::inverse(mass)
     }
 
     fn jacobian<'s>(&self, state: &dyn Fn(usize) -> &'s [f64]) -> Vec<Coupling> {
@@ -279,10 +301,9 @@ impl<'a, const D: usize> Rows<'a, D> {
         let scaling = self.row_scaling();
         let mut couplings = Vec::<Coupling>::new();
         // Adds in_time ⊗ (scaling · in_space) to the block of `cell`.
-        let mut add = |cell: usize, in_time: &dyn Fn(usize, usize) -> f64, in_space: &Mat<f64>| {
-            // Transposed, so that its rows lie together.
+        let mut add = |cell: usize, in_time: &dyn Fn(usize, usize) -> f64, in_space: &Mat| {
             let other = layout.degrees()[cell];
-            let in_space = in_space.transpose() * scaling.transpose();
+            let in_space = stdg_linalg::product(in_space, &scaling);
             let which = couplings.iter().position(|coupling| coupling.cell == cell).unwrap_or_else(|| {
                 couplings.push(Coupling { cell, entries: vec![0.0; self.degree.unknowns(D) * other.unknowns(D)] });
                 couplings.len() - 1
@@ -292,10 +313,7 @@ impl<'a, const D: usize> Rows<'a, D> {
                 let i = row % in_space.ncols();
                 for (b, entries) in entries.chunks_mut(in_space.nrows()).enumerate() {
                     let factor = in_time(a, b);
-                    entries
-                        .iter_mut()
-                        .zip(in_space.col_as_slice(i))
-                        .for_each(|(entry, value)| *entry += factor * value);
+                    entries.iter_mut().zip(in_space.column(i)).for_each(|(entry, value)| *entry += factor * value);
                 }
             }
         };
@@ -309,11 +327,15 @@ impl<'a, const D: usize> Rows<'a, D> {
             self.linear_face(face, [Some(&mut own), outside.as_mut().map(|(_, matrix)| matrix)]);
             let Some((other, matrix)) = outside else { continue };
             add(other, &identity, &matrix);
-            let model = space.model(self.cell);
-            if space.forms.problem.scheme.nonlinear_faces && model.is_nonlinear() && model == space.model(other) {
+            let model = self.model(self.cell);
+            if space.forms.problem.scheme.nonlinear_faces && model.is_nonlinear() && model == self.model(other) {
                 let rule = Rule::gauss(cubic_points(self.degree.join(layout.degrees()[other]).time_modes()));
-                let points: Vec<_> =
-                    self.face_points(face, cubic_points(layout.face_degree(self.cell, face).line_modes())).collect();
+                let points: Vec<_> = self
+                    .face_points(
+                        face,
+                        cubic_points(layout.link(layout.batch_of(self.cell).0, face).degree.line_modes()),
+                    )
+                    .collect();
                 for (g, &time) in rule.points.iter().enumerate() {
                     let matrices = self.nonlinear_face(&points, other, [state(self.cell), state(other)], time);
                     add(self.cell, &at_point(rule, g), &matrices[0]);
@@ -323,18 +345,20 @@ impl<'a, const D: usize> Rows<'a, D> {
         }
         add(self.cell, &identity, &own);
         let rule = Rule::gauss(cubic_points(self.degree.time_modes()));
-        let points: Vec<_> = self.volume_points(cubic_points(self.degree.line_modes())).collect();
-        for (g, &time) in rule.points.iter().enumerate().filter(|_| space.model(self.cell).is_nonlinear()) {
-            add(self.cell, &at_point(rule, g), &self.nonlinear_volume(&points, state(self.cell), time));
+        if self.model(self.cell).is_nonlinear() {
+            let points: Vec<_> = self.volume_points(cubic_points(self.degree.line_modes())).collect();
+            for (g, &time) in rule.points.iter().enumerate() {
+                add(self.cell, &at_point(rule, g), &self.nonlinear_volume(&points, state(self.cell), time));
+            }
         }
 
         // The mass matrix cancels in the time terms.
-        let size = self.degree.steady().unknowns(D);
+        let size = self.degree.at_instant().unknowns(D);
         let total = self.degree.unknowns(D);
         let own = couplings.iter_mut().find(|coupling| coupling.cell == self.cell).expect("it was added above");
         for (row, b) in (0..total).flat_map(|row| (0..self.degree.time_modes()).map(move |b| (row, b))) {
             let scale = layout.energy_scale(self.cell, row % size / self.degree.space_modes(D));
-            own.entries[row * total + b * size + row % size] += scale * TIME_DERIVATIVE[row / size][b];
+            own.entries[row * total + b * size + row % size] += scale * self.time.matrix[row / size][b];
         }
         couplings
     }

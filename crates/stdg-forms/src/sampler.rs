@@ -1,26 +1,26 @@
-//! The geometry of a batch at the points of a stencil.
+//! The geometry of a batch at the points of a rule.
 
 use std::f64::consts::TAU;
 
 use stdg_mesh::Point;
+use stdg_physics::Vector;
+use stdg_tensor::{Kronecker, Pack, Real, TensorRule, array};
 
-use crate::layout::Batch;
-use crate::simd::{Pack, Real};
+use crate::batch::Batch;
+use crate::programs::Points;
 use crate::space::{Curved, Space};
-use crate::state::{Vector, array};
-use crate::tensor::{Stencil, Tensor};
 
 type Triple = Vector<Pack, 3>;
 
 /// The geometry at one point. Vectors have three entries in 2D too.
 #[derive(Clone, Copy)]
-pub(crate) struct Sample {
+pub struct Sample {
     /// ∂x/∂ξ_k.
     pub tangents: [Triple; 3],
     /// ∇ξ_k.
     pub metric: [Triple; 3],
     /// dx/(|K| dξ), or on a face dS/(|K| dξ), with the weight of axisymmetry.
-    pub density: Pack,
+    pub jacobian: Pack,
     /// On a face, the outer normal.
     pub normal: Triple,
     /// 1/y in axisymmetry, else 0.
@@ -43,8 +43,10 @@ fn axis(k: usize, length: f64) -> Triple {
 }
 
 /// Samples one batch after another, reusing its memory.
-pub(crate) struct Sampler {
-    pub tensor: Tensor,
+pub struct Sampler {
+    /// For callers too, who evaluate at the same points.
+    pub kronecker: Kronecker,
+    dimension: usize,
     /// `[axis][point]`.
     coordinates: Vec<Pack>,
     series: Vec<Pack>,
@@ -54,13 +56,21 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
+    /// For any batch of these cells.
     pub fn new(space: &Space) -> Self {
-        let tensor = Tensor::new(space.forms.dense);
-        Self { tensor, coordinates: Vec::new(), series: Vec::new(), tangents: Default::default(), samples: Vec::new() }
+        let kronecker = Kronecker::new(space.forms.dense);
+        Self {
+            kronecker,
+            dimension: space.forms.dimension,
+            coordinates: Vec::new(),
+            series: Vec::new(),
+            tangents: Default::default(),
+            samples: Vec::new(),
+        }
     }
 
     /// One series of points from each lane's cell, as `[axis][mode]`.
-    pub fn gather(space: &Space, batch: &Batch, series: impl Fn(&Curved) -> &[Point], out: &mut Vec<Pack>) {
+    pub(crate) fn gather(space: &Space, batch: &Batch, series: impl Fn(&Curved) -> &[Point], out: &mut Vec<Pack>) {
         let lanes = batch.cells.map(|cell| series(space.curved[cell].as_ref().expect("the batch is mapped")));
         out.clear();
         for i in 0..space.forms.dimension {
@@ -69,32 +79,32 @@ impl Sampler {
     }
 
     /// Finds the coordinates of the points.
-    pub fn locate(&mut self, space: &Space, batch: &Batch, stencil: Stencil) {
-        if batch.class.mapped {
+    pub fn locate(&mut self, space: &Space, batch: &Batch, nodes: TensorRule) {
+        if batch.kind.mapped {
             Self::gather(space, batch, |curved| &curved.coordinates, &mut self.series);
-            let values = stencil.of_cell(space.part.mesh().order() + 1, None);
-            return self.tensor.apply(values, None, &self.series, &mut self.coordinates);
+            let values = nodes.of_cell(space.part.mesh().order() + 1, None);
+            return self.kronecker.apply(values, None, &self.series, &mut self.coordinates);
         }
         self.coordinates.clear();
-        for (k, width) in batch.class.widths().into_iter().enumerate().take(space.forms.dimension) {
+        for (k, width) in batch.kind.widths().into_iter().enumerate().take(space.forms.dimension) {
             let center = Pack::from_fn(|lane| space.shapes[batch.cells[lane]].center[k]);
-            let place = |index: [usize; 3]| center + Pack::splat(width * (stencil.coordinate(k, index[k]) - 0.5));
-            stencil.indices().for_each(|index| self.coordinates.push(place(index)));
+            let place = |index: [usize; 3]| center + Pack::splat(width * (nodes.coordinate(k, index[k]) - 0.5));
+            nodes.indices().for_each(|index| self.coordinates.push(place(index)));
         }
     }
 
-    /// What `locate` found, as `[axis][point]`.
-    pub fn coordinates(&self) -> &[Pack] {
-        &self.coordinates
+    /// What `locate` found.
+    pub fn points(&self) -> Points<'_> {
+        Points { coordinates: &self.coordinates, dimension: self.dimension }
     }
 
     /// Finds the samples. For mapped cells it also locates the points.
-    pub fn measure(&mut self, space: &Space, batch: &Batch, stencil: Stencil) {
+    pub fn measure(&mut self, space: &Space, batch: &Batch, nodes: TensorRule) {
         self.samples.clear();
         let zero = Pack::ZERO;
-        if !batch.class.mapped {
-            let widths = batch.class.widths();
-            let (density, normal) = match stencil.face {
+        if !batch.kind.mapped {
+            let widths = batch.kind.widths();
+            let (jacobian, normal) = match nodes.face {
                 Some(face) => (1.0 / widths[face.axis()], axis(face.axis(), face.sign())),
                 None => (1.0, axis(0, 0.0)),
             };
@@ -103,16 +113,16 @@ impl Sampler {
             return self.samples.push(Sample {
                 tangents,
                 metric,
-                density: Pack::splat(density),
+                jacobian: Pack::splat(jacobian),
                 normal,
                 inverse_radius: zero,
             });
         }
-        self.locate(space, batch, stencil);
+        self.locate(space, batch, nodes);
         let mesh = space.part.mesh();
-        let count = stencil.len();
+        let count = nodes.len();
         for k in 0..mesh.dimension() {
-            self.tensor.apply(stencil.of_cell(mesh.order() + 1, Some(k)), None, &self.series, &mut self.tangents[k]);
+            self.kronecker.apply(nodes.of_cell(mesh.order() + 1, Some(k)), None, &self.series, &mut self.tangents[k]);
         }
         let inverse_measure = Pack::from_fn(|lane| 1.0 / space.measure(batch.cells[lane]));
         for point in 0..count {
@@ -124,29 +134,29 @@ impl Sampler {
             let mut sample = Sample {
                 tangents,
                 metric,
-                density: determinant * inverse_measure,
+                jacobian: determinant * inverse_measure,
                 normal: metric[0],
                 inverse_radius: zero,
             };
             if mesh.is_axisymmetric() {
                 let radius = self.coordinates[count + point];
-                sample.density = sample.density * radius * TAU;
+                sample.jacobian = sample.jacobian * radius * TAU;
                 sample.inverse_radius = radius.map(|y| if y > 0.0 { 1.0 / y } else { 0.0 });
             }
-            if let Some(face) = stencil.face {
+            if let Some(face) = nodes.face {
                 let length = metric[face.axis()].dot(metric[face.axis()]).map(f64::sqrt);
                 sample.normal = metric[face.axis()] * (Pack::splat(face.sign()) / length);
-                sample.density = sample.density * length;
+                sample.jacobian = sample.jacobian * length;
             }
             self.samples.push(sample);
         }
     }
 
     /// Finds both the coordinates and the samples.
-    pub fn locate_and_measure(&mut self, space: &Space, batch: &Batch, stencil: Stencil) {
-        self.measure(space, batch, stencil);
-        if !batch.class.mapped {
-            self.locate(space, batch, stencil);
+    pub fn locate_and_measure(&mut self, space: &Space, batch: &Batch, nodes: TensorRule) {
+        self.measure(space, batch, nodes);
+        if !batch.kind.mapped {
+            self.locate(space, batch, nodes);
         }
     }
 
@@ -156,18 +166,18 @@ impl Sampler {
     }
 
     /// The weights that give ∫ · dx/|K|, or on a face ∫ · dS/|K|, from what `measure` found.
-    pub fn weights(&self, stencil: Stencil, out: &mut Vec<Pack>) {
+    pub fn weights(&self, nodes: TensorRule, out: &mut Vec<Pack>) {
         out.clear();
-        stencil
+        nodes
             .indices()
             .enumerate()
-            .for_each(|(point, index)| out.push(self.at(point).density * stencil.weight_at(index)));
+            .for_each(|(point, index)| out.push(self.at(point).jacobian * nodes.weight_at(index)));
     }
 
     /// The damping rate of absorbing layers at a point.
-    pub fn damping(space: &Space, batch: &Batch, stencil: Stencil, point: usize) -> Pack {
+    pub fn damping(space: &Space, batch: &Batch, nodes: TensorRule, point: usize) -> Pack {
         Pack::from_fn(|lane| match &space.curved[batch.cells[lane]] {
-            Some(curved) if !curved.absorber.is_empty() => curved.absorber.rate(stencil.reference(point)),
+            Some(curved) if !curved.absorber.is_empty() => curved.absorber.rate(nodes.reference(point)),
             _ => 0.0,
         })
     }

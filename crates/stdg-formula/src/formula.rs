@@ -3,7 +3,6 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::rc::Rc;
 
-use crate::Program;
 use crate::function::{Function, Operator};
 
 /// An independent variable.
@@ -80,17 +79,6 @@ impl Formula {
         self.0.variables & !Variable::Time.bit() != 0
     }
 
-    /// The value at one time and place. For many, build a [`Program`] once.
-    pub fn at(&self, time: f64, point: [f64; 3]) -> f64 {
-        let mut value = [0.0];
-        Program::new(std::slice::from_ref(self)).evaluate(
-            &[time],
-            &[&point[..1], &point[1..2], &point[2..]],
-            &mut value,
-        );
-        value[0]
-    }
-
     /// `then` where `self` is not zero, else `otherwise`.
     pub(crate) fn select(self, then: Self, otherwise: Self) -> Self {
         match self.constant() {
@@ -156,13 +144,6 @@ impl From<f64> for Formula {
 impl From<Variable> for Formula {
     fn from(variable: Variable) -> Self {
         Self::new(Node::Variable(variable))
-    }
-}
-
-/// Prints the compiled steps: the same text for formulas that differ only in spelling.
-impl std::fmt::Debug for Formula {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        Program::new(std::slice::from_ref(self)).fmt(f)
     }
 }
 

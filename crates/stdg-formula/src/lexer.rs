@@ -1,6 +1,6 @@
 //! Splits a formula into tokens.
 
-use crate::ParseError;
+use crate::error::ParseError;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Token {

@@ -3,6 +3,7 @@
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
 mod derivative;
+mod error;
 mod formula;
 mod function;
 mod lexer;
@@ -11,8 +12,9 @@ mod program;
 mod separate;
 mod units;
 
+pub use error::ParseError;
 pub use formula::{Formula, Variable};
-pub use parser::{ParseError, Quantity, Scope, check_name, names_in};
+pub use parser::{Quantity, Scope, check_name, names_in};
 pub use program::Program;
 pub use separate::{Product, Separated};
 pub use units::Dimension;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::{LN_2, LN_10, PI};
 
+use crate::error::ParseError;
 use crate::formula::{Formula, Node, Variable};
 use crate::function::{Function, Operator};
 use crate::lexer::{Lexeme, Token, lex};
@@ -26,16 +27,6 @@ const COMPOSITE: [(&str, usize); 11] = [
     ("sech", 1),
     ("erfc", 1),
 ];
-
-/// Why a text is no formula.
-#[derive(Debug, thiserror::Error)]
-#[error("{cause} (character {column})")]
-pub struct ParseError {
-    /// Counted in characters, from 1.
-    pub column: usize,
-    /// What is wrong there.
-    pub cause: String,
-}
 
 /// A formula in SI units, and its dimension where units settle it. A bare number fits any dimension.
 #[derive(Clone)]

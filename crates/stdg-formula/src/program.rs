@@ -171,3 +171,23 @@ impl std::fmt::Debug for Program {
         write!(f, "{:?}", self.steps)
     }
 }
+
+impl Formula {
+    /// The value at one time and place. For many, build a [`Program`] once.
+    pub fn at(&self, time: f64, point: [f64; 3]) -> f64 {
+        let mut value = [0.0];
+        Program::new(std::slice::from_ref(self)).evaluate(
+            &[time],
+            &[&point[..1], &point[1..2], &point[2..]],
+            &mut value,
+        );
+        value[0]
+    }
+}
+
+/// Prints the compiled steps: the same text for formulas that differ only in spelling.
+impl std::fmt::Debug for Formula {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        Program::new(std::slice::from_ref(self)).fmt(f)
+    }
+}

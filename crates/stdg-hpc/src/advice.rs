@@ -2,14 +2,15 @@
 
 use std::f64::consts::TAU;
 
-use stdg_forms::{Signal, Space};
+use stdg_forms::Space;
 use stdg_mesh::{Across, Face, describe};
+use stdg_physics::Signal;
 
 use crate::arrangement::highest_degree;
 use crate::cells::Cells;
 use crate::error::{Error, Result, agree};
 use crate::memory::{self, Estimate};
-use crate::run::Setting;
+use crate::setting::Setting;
 
 /// A mesh or step is too coarse for a wave that it damps by more than this in one wavelength or period.
 const TOLERATED_LOSS: f64 = 0.01;
@@ -78,7 +79,7 @@ pub(crate) fn stated_frequency(setting: &Setting) -> Option<f64> {
 fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
     let Some(frequency) = stated_frequency(setting) else { return };
     let degree = highest_degree(&setting.case);
-    let step = setting.case.problem.time.step();
+    let step = setting.case.time.step();
     let (transit, width) = slowest_cell(setting, space);
     if transit * frequency > longest_share(degree.space) {
         warnings.push(format!(
@@ -146,7 +147,7 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
     let case = &setting.case;
     let problem = &setting.case.problem;
     let unknowns = u128::from(case.mesh.cells())
-        * u128::from(problem.time.slabs)
+        * u128::from(case.time.slabs)
         * case.degree.unknowns(case.mesh.dimension()) as u128;
     let boundary_data = problem.conditions.iter().flat_map(|condition| &condition.data);
     let data = boundary_data.chain(&problem.source).chain(problem.exact.iter().flatten());
@@ -157,7 +158,7 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
         None => case.mesh.edge_lengths()[1] / problem.media().map(|model| model.speed()).fold(f64::INFINITY, f64::min),
     };
     let resolution = frequency.map_or("unknown, since the case names no frequency".into(), |frequency| {
-        let points = [case.degree.line_modes() as f64 / transit, case.degree.time_modes() as f64 / problem.time.step()]
+        let points = [case.degree.line_modes() as f64 / transit, case.degree.time_modes() as f64 / case.time.step()]
             .map(|rate| rate / frequency);
         format!("{:.1} (and {:.1} per period, at the frequency {frequency:.6})", points[0], points[1])
             .replace(".000000)", ")")
@@ -165,7 +166,7 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
     let adapts = if case.adaptivity.is_some() { ", before adaptivity" } else { "" };
     let mut lines = vec![
         format!("cells: {}", case.mesh.cells()),
-        format!("slabs: {}", problem.time.slabs),
+        format!("slabs: {}", case.time.slabs),
         format!("unknowns: {unknowns}{adapts}"),
         format!("points per wavelength: {resolution}"),
         format!("memory: {} in all on {} rank(s){adapts}", memory::describe(estimate.bytes()), estimate.ranks()),

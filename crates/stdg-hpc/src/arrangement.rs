@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use stdg_adapt::Strategy;
-use stdg_case::{Case, WindowLength};
-use stdg_forms::Degree;
+use stdg_case::{Case, Strategy, WindowLength};
+use stdg_tensor::Degree;
 
 use crate::error::{Error, Result};
 
@@ -23,7 +22,7 @@ pub(crate) struct Arrangement {
 impl Arrangement {
     pub fn new(case: &Case, ranks: usize) -> Result<Self> {
         let ranks = ranks as u64;
-        let slabs = case.problem.time.slabs;
+        let slabs = case.time.slabs;
         let chosen = match case.solver.window {
             WindowLength::Auto => None,
             WindowLength::All => Some(slabs),
@@ -31,14 +30,14 @@ impl Arrangement {
         };
         let time_ranks = case.solver.time_ranks.map_or_else(
             || {
-                let mut divisors =
-                    (1..=chosen.unwrap_or(slabs).min(MOST_AUTOMATIC_TIME_RANKS)).filter(|count| ranks % count == 0);
+                let mut divisors = (1..=chosen.unwrap_or(slabs).min(MOST_AUTOMATIC_TIME_RANKS))
+                    .filter(|count| ranks.is_multiple_of(*count));
                 let enough = divisors.clone().find(|count| case.mesh.cells() * count >= FEWEST_CELLS * ranks);
                 enough.or_else(|| divisors.next_back()).unwrap_or(1)
             },
             |count| count as u64,
         );
-        if ranks % time_ranks != 0 {
+        if !ranks.is_multiple_of(time_ranks) {
             let cause = format!(
                 "{time_ranks} does not divide the {ranks} rank(s); start a multiple of {time_ranks} with mpirun -n"
             );

@@ -7,37 +7,22 @@ use stdg_case::Case;
 use stdg_output::{checkpoint, replace};
 
 pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const FUNCTIONALS: &str = "functionals.csv";
-pub(crate) const PROBES: &str = "probes.csv";
-pub(crate) const FIELDS: &str = "fields.vtkhdf";
-pub(crate) const STATISTICS: &str = "statistics.vtkhdf";
+
+/// A killed run leaves these without a summary that lists them.
+const UNLISTED_RESULTS: [&str; 4] = ["functionals.csv", "probes.csv", "fields.vtkhdf", "statistics.vtkhdf"];
 
 /// Starts a stored case, and tells it from one that the user wrote.
 const STORED_CASE: &str = "# The case as stdg-hpc ran it. The next run into this directory replaces it.\n";
 
-pub(crate) fn line_file(name: &str) -> String {
-    format!("line_{name}.csv")
-}
-
-/// The files that a finished run has besides its case and summary.
-pub(crate) fn results(case: &Case) -> Vec<String> {
-    let output = &case.output;
-    let fixed = [
-        (FUNCTIONALS, true),
-        (PROBES, !output.probes.is_empty()),
-        (FIELDS, output.fields_every.is_some()),
-        (STATISTICS, output.statistics.is_some()),
-    ];
-    let fixed = fixed.into_iter().filter(|file| file.1).map(|file| file.0.into());
-    fixed.chain(output.lines.iter().map(|line| line_file(&line.name))).collect()
-}
-
-/// The lines that an earlier run's summary lists.
-fn earlier_lines(directory: &Path) -> Vec<String> {
+/// The files that an earlier run's summary lists.
+fn earlier_results(directory: &Path) -> Vec<String> {
     let summary: serde_json::Value =
         serde_json::from_slice(&fs::read(directory.join(SUMMARY)).unwrap_or_default()).unwrap_or_default();
     let names = summary["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str());
-    names.filter(|name| name.starts_with("line_") && !name.contains('/')).map(String::from).collect()
+    names
+        .filter(|name| (name.ends_with(".csv") || name.ends_with(".vtkhdf")) && !name.contains('/'))
+        .map(String::from)
+        .collect()
 }
 
 /// Makes the directory and stores the case. Removes the results of an earlier run that this one does not continue,
@@ -64,11 +49,14 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
         );
     }
     replace(&stored, &text).map_err(|cause| unwritable(&cause))?;
-    let lines = earlier_lines(directory);
-    let from_start = [checkpoint::PREVIOUS_FILE, checkpoint::FILE, PROBES, FIELDS, STATISTICS]
-        .into_iter()
-        .chain(lines.iter().map(String::as_str));
-    for name in from_start.filter(|_| !continues).chain([SUMMARY, "plots.html"]) {
+    let mut stale = Vec::new();
+    if !continues {
+        stale.extend(
+            [checkpoint::PREVIOUS_FILE, checkpoint::FILE].iter().chain(&UNLISTED_RESULTS).map(|&name| name.into()),
+        );
+        stale.extend(earlier_results(directory));
+    }
+    for name in stale.iter().map(String::as_str).chain([SUMMARY, "plots.html"]) {
         if let Err(cause) = fs::remove_file(directory.join(name))
             .or_else(|error| if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
         {

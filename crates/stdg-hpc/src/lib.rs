@@ -18,13 +18,16 @@ mod cells;
 mod directory;
 mod error;
 mod files;
+mod indicators;
+mod march;
 mod memory;
+mod observer;
 mod observers;
 mod progress;
 mod run;
 mod runtime;
+mod setting;
 mod summary;
-mod tally;
 
 pub use error::Error;
 pub use runtime::{Job, Runtime};

@@ -84,7 +84,7 @@ fn version() -> String {
     let mpi = stdg_comm::library();
     let petsc = stdg_petsc::version();
     let hdf5 = stdg_output::hdf5_version();
-    let simd = std::env::var("STDG_SIMD").unwrap_or_else(|_| stdg_forms::Simd::available()[0].name());
+    let simd = std::env::var("STDG_SIMD").unwrap_or_else(|_| stdg_tensor::Simd::available()[0].name());
     format!("{}\nMPI: {mpi}\nPETSc: {petsc}\nHDF5: {hdf5}\nSIMD: {simd}", env!("CARGO_PKG_VERSION"))
 }
 
@@ -132,7 +132,7 @@ fn execute(cli: Cli) -> u8 {
             Ok(0)
         }),
         (Some(Command::Plot { directory }), _) => {
-            alone(|| show(stdg_output::plot::draw(&directory).map(|page| format!("wrote {}", page.display()))))
+            alone(|| show(stdg_plot::draw(&directory).map(|page| format!("wrote {}", page.display()))))
         }
         (Some(Command::New { file }), _) => alone(|| show(write_example(&file))),
         (Some(Command::Schema), _) => alone(|| show(Ok(stdg_case::schema::json()))),

@@ -1,12 +1,8 @@
 //! How much memory a run needs, and how much there is.
 
-use stdg_adapt::Strategy;
-use stdg_forms::{LANES, Model, Moments};
-use stdg_newton::Operator;
-
 use crate::error::{Error, Result, agree};
-use crate::observers::statistics;
-use crate::run::Setting;
+use crate::observer::Observer;
+use crate::setting::Setting;
 
 /// The number after `name` in a file of the kernel's, in bytes. `None` where there is no such file.
 fn kernel_figure(path: &str, name: &str) -> Option<f64> {
@@ -40,6 +36,15 @@ pub(crate) fn describe(bytes: f64) -> String {
     format!("{:.1} {}", bytes / 1e3_f64.powf(power), ["MB", "GB", "TB", "PB"][power as usize - 2])
 }
 
+/// What a solver needs, over all ranks.
+pub(crate) struct Need {
+    /// The cells, unused lanes included.
+    pub cells: f64,
+    pub bytes_per_cell: f64,
+    /// The entries of the longest vector that PETSc gets.
+    pub entries: f64,
+}
+
 /// At the first degrees; adaptivity may need more or less.
 pub(crate) struct Estimate {
     /// What each rank holds before it has any cells.
@@ -52,63 +57,14 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    pub fn new(setting: &Setting) -> Self {
-        let case = &setting.case;
-        let ranks = &setting.ranks;
-        let arrangement = setting.arrangement;
-        let mesh = &case.mesh;
-        let problem = &case.problem;
-        let degree = case.degree;
-        let dimension = case.mesh.dimension();
-        let d = dimension as f64;
-        let n = degree.line_modes() as f64;
-        let window = arrangement.window as f64;
-        let copies = arrangement.time_ranks as f64;
-        let cells = (mesh.cells().div_ceil(ranks.space.size() as u64).next_multiple_of(LANES as u64)
-            * ranks.space.size() as u64) as f64;
-        let unknowns = degree.unknowns(dimension) as f64;
-        let nonlinear = problem.is_nonlinear();
-
-        // Solution, right-hand side, residual and step; earlier windows; the sweeps' pairs; GMRES's, two an iteration.
-        let windows = (problem.time.slabs as f64 / window).ceil();
-        let iterations = match (nonlinear, arrangement.window > 1) {
-            (false, _) => 1.2,
-            (true, false) => 3.0,
-            (true, true) => 3.0 + window.log2(),
-        };
-        let mut per_unknown = 8.0 * window * (4.0 + (windows - 1.0).min(6.0) + 1.0 + 3.0 + 2.0 * iterations)
-            + 8.0 * copies * 3.0 / degree.time_modes() as f64;
-        if case.solver.settings.operator == Operator::Assembled {
-            per_unknown += window * (12.0 * unknowns * (2.0 * d + 1.0 + f64::from(window > 1.0)) + 64.0);
-        }
-
-        // Connectivity and shapes; for mapped cells their geometry, and the traces that they publish.
-        let layers = problem.conditions.iter().any(|condition| condition.layer.is_some());
-        let mapped = if !mesh.is_box() || mesh.is_axisymmetric() { 1.0 } else { 0.5 * f64::from(layers) };
-        let points = 1.5 * n.powf(d) + f64::from(nonlinear) * (1.5 * n - 0.5).floor().powf(d);
-        let geometry = 8.0 * ((d * d + 5.0) * points + 2.0 * d * (4.0 * d + 1.0) * n.powf(d - 1.0))
-            + 300.0
-            + 50.0 * (mesh.order() as f64 + 1.0).powf(d);
-        let parts = 1.0 + f64::from(problem.media().any(Model::is_lossy));
-        let traces = if mesh.is_box() { 0.0 } else { 16.0 * window * parts * 2.0 * d * unknowns / n + 100.0 * d };
-        let mut per_cell = copies * (350.0 + 60.0 * d + mapped * geometry) + traces;
-        if matches!(case.adaptivity.map(|adaptivity| adaptivity.strategy), Some(Strategy::Refinements(_))) {
-            per_cell += 10.0 * copies * problem.time.slabs as f64;
-        }
-        if let Some(averaging) = case.output.statistics {
-            let points = (statistics::order(case) as f64 + 1.0).powf(d);
-            per_cell += 8.0
-                * points
-                * (copies * Moments { averaging }.quantities() as f64 + 9.0 + 2.0 * averaging.harmonics as f64);
-        } else if case.output.fields_every.is_some() {
-            per_cell += 100.0 * n.max(2.0).powf(d);
-        }
+    pub fn new(setting: &Setting, need: Need, observers: &[Box<dyn Observer>]) -> Self {
+        let observed: f64 = observers.iter().map(|observer| observer.bytes_per_cell(setting)).sum();
         let base = kernel_figure("/proc/self/status", "VmRSS:").unwrap_or(30e6) + 6e6;
         Self {
             base,
-            growth: cells * (unknowns * per_unknown + per_cell),
-            entries: cells * unknowns * window,
-            ranks: ranks.world.size() as f64,
+            growth: need.cells * (need.bytes_per_cell + observed),
+            entries: need.entries,
+            ranks: setting.ranks.world.size() as f64,
         }
     }
 

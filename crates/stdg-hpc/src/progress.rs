@@ -1,4 +1,4 @@
-//! A progress bar on a terminal, and a line now and then in a log.
+//! What a run tells its user: warnings, and a progress bar on a terminal or a line now and then in a log.
 
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
@@ -7,7 +7,53 @@ use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 const BETWEEN_LINES: Duration = Duration::from_secs(30);
 
-pub(crate) struct Progress {
+/// Every rank keeps the same warnings, and the root prints them.
+#[derive(Default)]
+pub(crate) struct Messages {
+    /// The warnings that a resumed run finds again by itself.
+    pub about_case: Vec<String>,
+    /// The warnings that arose while solving, which a checkpoint keeps.
+    pub while_solving: Vec<String>,
+    progress: Option<Progress>,
+}
+
+impl Messages {
+    pub fn warn(&mut self, warning: String) {
+        self.aside(|| tracing::warn!("{warning}"));
+        self.while_solving.push(warning);
+    }
+
+    pub fn warn_about_case(&mut self, warning: String) {
+        self.aside(|| tracing::warn!("{warning}"));
+        self.about_case.push(warning);
+    }
+
+    /// Takes the bar off the screen while `print` runs.
+    pub fn aside(&self, print: impl FnOnce()) {
+        match &self.progress {
+            Some(progress) => progress.bar.suspend(print),
+            None => print(),
+        }
+    }
+
+    /// Starts a bar that has come to `done` of `total`.
+    pub fn start_progress(&mut self, is_root: bool, done: u64, total: u64) {
+        self.progress = Some(Progress::new(is_root, done, total));
+    }
+
+    /// Moves the bar to `done`, with `status` beside it.
+    pub fn show_progress(&mut self, done: u64, status: String) {
+        if let Some(progress) = &mut self.progress {
+            progress.show(done, status);
+        }
+    }
+
+    pub fn end_progress(&mut self) {
+        self.progress = None;
+    }
+}
+
+struct Progress {
     bar: ProgressBar,
     last_line: Instant,
 }
@@ -21,37 +67,26 @@ fn on_terminal() -> bool {
 }
 
 impl Progress {
-    /// `done` and `total` count slabs over all solves.
-    pub fn new(is_root: bool, done: u64, total: u64) -> Self {
+    /// `done` and `total` count the work in any unit.
+    fn new(is_root: bool, done: u64, total: u64) -> Self {
         let terminal = || ProgressDrawTarget::term_like_with_hz(Box::new(console::Term::buffered_stderr()), 10);
         let bar = ProgressBar::with_draw_target(
             Some(total),
             if is_root && on_terminal() { terminal() } else { ProgressDrawTarget::hidden() },
         );
-        bar.set_style(
-            ProgressStyle::with_template("{bar:36} {pos}/{len} slabs, {eta} left").expect("the template is valid"),
-        );
+        bar.set_style(ProgressStyle::with_template("{bar:36} {msg}, {eta} left").expect("the template is valid"));
         bar.set_position(done);
         bar.reset_eta();
         Self { bar, last_line: Instant::now() }
     }
 
-    pub fn advance(&mut self, slabs: u64) {
-        self.bar.inc(slabs);
+    fn show(&mut self, done: u64, status: String) {
         if self.bar.is_hidden() && self.last_line.elapsed() > BETWEEN_LINES {
             self.last_line = Instant::now();
-            tracing::info!(
-                "{} of {} slabs, {} left",
-                self.bar.position(),
-                self.bar.length().unwrap_or(0),
-                HumanDuration(self.bar.eta())
-            );
+            tracing::info!("{status}, {} left", HumanDuration(self.bar.eta()));
         }
-    }
-
-    /// Takes the bar off the screen while `print` runs.
-    pub fn aside(&self, print: impl FnOnce()) {
-        self.bar.suspend(print);
+        self.bar.set_message(status);
+        self.bar.set_position(done);
     }
 }
 

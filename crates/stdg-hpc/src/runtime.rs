@@ -8,14 +8,19 @@ use std::time::Instant;
 use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 use stdg_case::Case;
 use stdg_comm::{Group, Mpi, Ranks};
-use stdg_forms::{Forms, Simd};
+use stdg_forms::Forms;
 use stdg_petsc::Petsc;
+use stdg_tensor::Simd;
 
 use crate::arrangement::Arrangement;
 use crate::error::{Error, Result};
 use crate::files::SharedFiles;
-use crate::run::{Run, Setting};
-use crate::{Summary, advice, memory};
+use crate::march::{self, March};
+use crate::memory::Estimate;
+use crate::run::{Method, Run};
+use crate::setting::Setting;
+use crate::summary::Summary;
+use crate::{advice, observers};
 
 /// A case file and how to run it.
 #[derive(Clone, Debug)]
@@ -107,8 +112,11 @@ impl Runtime {
             job,
             |_| (),
             |setting| {
-                memory::Estimate::new(setting).check_fits(setting)?;
-                Run::new(setting)?.execute(job.resume)
+                let observers = observers::of(&setting.case);
+                Estimate::new(setting, march::need(setting), &observers).check_fits(setting)?;
+                let mut run = Run::new(setting, observers)?;
+                let mut method = method(&mut run)?;
+                run.execute(&mut *method, job.resume)
             },
         )
     }
@@ -116,12 +124,21 @@ impl Runtime {
     /// Validates a case without solving it or writing anything. Returns a report for people to read.
     pub fn check(&self, job: &Job) -> Result<String> {
         // A case for a cluster may name ranks along time that a check on its own does not have.
-        let alone = |case: &mut Case| case.solver.time_ranks = case.solver.time_ranks.filter(|_| self.world.size() > 1);
+        let alone = |case: &mut Case| {
+            if self.world.size() == 1 {
+                case.solver.time_ranks = None;
+            }
+        };
         self.with_setting(job, alone, |setting| {
-            let estimate = memory::Estimate::new(setting);
+            let observers = observers::of(&setting.case);
+            let estimate = Estimate::new(setting, march::need(setting), &observers);
             // The cells of a case for a cluster may not fit on the machine that checks it.
-            let run = estimate.check_fits(setting).is_ok().then(|| Run::new(setting)).transpose()?;
-            Ok(advice::report(setting, &estimate, run.as_ref().map(Run::space)))
+            if estimate.check_fits(setting).is_err() {
+                return Ok(advice::report(setting, &estimate, None));
+            }
+            let mut run = Run::new(setting, observers)?;
+            method(&mut run)?;
+            Ok(advice::report(setting, &estimate, Some(&run.context.cells.space)))
         })
     }
 
@@ -142,15 +159,11 @@ impl Runtime {
         let arrangement = Arrangement::new(&case, self.world.size())?;
         let ranks = Ranks::new(&self.world, arrangement.time_ranks);
         let forms = Forms::new(case.problem.clone(), &case.mesh, self.simd);
-        action(&Setting {
-            case,
-            arrangement,
-            ranks,
-            forms,
-            petsc: &self.petsc,
-            stop: &self.stop,
-            simd: self.simd,
-            started,
-        })
+        action(&Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop: &self.stop, started })
     }
+}
+
+/// Collective. How the case of `run` is solved. Making it checks the data.
+fn method<'a>(run: &mut Run<'a>) -> Result<Box<dyn Method + 'a>> {
+    Ok(Box::new(March::new(run)?))
 }

@@ -2,12 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use serde_json::{Value, json};
-use stdg_adapt::Strategy;
+use serde_json::{Map, Value, json};
+use stdg_case::Case;
+use stdg_newton::Work;
+use stdg_output::stored::RESULTS_FORMAT;
 
 use crate::error::Result;
-use crate::run::{Ending, Run};
-use crate::{directory, memory};
+use crate::memory;
+use crate::observer::Context;
+use crate::setting::Setting;
 
 /// How a run went. `summary.json` in its directory has more.
 #[derive(Clone, Debug)]
@@ -19,6 +22,15 @@ pub struct Summary {
 }
 
 impl Summary {
+    pub(crate) fn new(case: &Case, report: &Report, json: &Value, ending: Ending) -> Self {
+        Self {
+            stopped: ending == Ending::Stopped,
+            unknowns: report.unknowns,
+            l2_error: json["errors"]["l2"].as_f64(),
+            directory: case.output.directory.clone(),
+        }
+    }
+
     /// Whether a signal stopped the run early, with a checkpoint.
     pub fn stopped(&self) -> bool {
         self.stopped
@@ -40,94 +52,94 @@ impl Summary {
     }
 }
 
-impl Run<'_> {
-    pub(crate) fn summary(&self, ending: Ending) -> Summary {
-        let case = &self.setting.case;
-        let pass = &self.tally.pass;
-        let l2_error = case.problem.exact.as_ref().map(|_| pass.errors[0].sqrt());
-        Summary {
-            stopped: ending == Ending::Stopped,
-            unknowns: pass.unknowns,
-            l2_error,
-            directory: case.output.directory.clone(),
-        }
-    }
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Ending {
+    Done,
+    Stopped,
+}
 
-    /// Collective. Times are means over the ranks, except `total` and `solve`.
-    pub(crate) fn summary_json(&self, ending: &Result<Ending>) -> Value {
-        let setting = self.setting;
-        let tally = &self.tally;
-        let space = &self.cells.space;
-        let case = &setting.case;
-        let ranks = &setting.ranks;
-        let work = self.solver.work();
-        let traffic = setting.ranks.world.traffic();
-        let cost = self.cost();
-        let [measure] = ranks.space.sum([(0..self.cells.count()).map(|cell| space.measure(cell)).sum::<f64>()]);
-        let times = [
-            work.kernel_seconds,
-            work.sweep_seconds,
-            work.gmres_seconds,
-            traffic.seconds,
-            self.clock.data,
-            self.clock.output,
-        ];
-        let [kernels, sweeps, gmres, communication, data, output] =
-            ranks.world.sum(times).map(|sum| sum / ranks.world.size() as f64);
-        let own =
-            [traffic.messages, traffic.bytes, traffic.collectives, space.part.borders().len() as u64, memory::peak()];
-        let [messages, bytes, collectives, neighbors, most_memory] = ranks.world.max(own);
-        let [memory] = ranks.world.sum([own[4]]);
-        let unknowns = case
-            .mesh
-            .cells()
-            .saturating_mul(case.problem.time.slabs)
-            .saturating_mul(case.degree.unknowns(case.mesh.dimension()) as u64);
-        let mut summary = json!({
-            "format": stdg_output::RESULTS_FORMAT,
-            "version": env!("CARGO_PKG_VERSION"),
-            "status": match ending { Ok(Ending::Done) => "done", Ok(Ending::Stopped) => "stopped", Err(_) => "failed" },
-            "warnings": self.warnings.iter().chain(&tally.warnings).collect::<Vec<_>>(),
-            "ranks": ranks.world.size(),
-            "layout": {"space": ranks.space.size(), "time": ranks.time.size()},
-            "simd": setting.simd.name(),
-            "resumed_from": self.resumed_from,
-            "reached": case.problem.time.at(tally.pass.slabs, 0.0),
-            "units": if case.is_physical() { "SI" } else { "model" },
-            "mesh": {"cells": case.mesh.cells(), "measure": measure, "dimension": case.mesh.dimension(), "axisymmetric": case.mesh.is_axisymmetric()},
-            "slabs": case.problem.time.slabs,
-            "unknowns": if case.adaptivity.is_some() { tally.pass.unknowns } else { unknowns },
-            "newton_iterations": cost.newton_iterations,
-            "gmres_iterations": cost.gmres_iterations,
-            "operator_applications": cost.applications,
-            "sweeps": cost.sweeps,
-            "seconds": {
-                "total": setting.started.elapsed().as_secs_f64(), "setup": self.clock.setup, "solve": self.clock.solve,
-                "kernels": kernels, "sweeps": sweeps, "gmres": gmres, "communication": communication, "data": data, "output": output,
-            },
-            "load_imbalance": if cost.load[1] > 0.0 { cost.load[0] / cost.load[1] } else { 1.0 },
-            "peak_memory_bytes": memory,
-            "most_per_rank": {"messages": messages, "bytes": bytes, "collectives": collectives, "neighbors": neighbors, "memory_bytes": most_memory},
-            "adaptivity": tally.solves,
-            "files": directory::results(case),
-        });
-        if let Err(error) = ending {
-            summary["error"] = error.to_string().into();
-        }
-        if case.problem.exact.is_some() {
-            let [l2, dg, last] = tally.pass.errors;
-            summary["errors"] = json!({"l2": l2.sqrt(), "dg": (dg + last).sqrt()});
-        }
-        if let Some(adaptivity) = case.adaptivity {
-            summary["repartitions"] = cost.repartitions.into();
-            if let Strategy::Tolerance(_) = adaptivity.strategy {
-                summary["estimated_error"] = tally.pass.budget.estimate().into();
-                summary["repeated_windows"] = cost.repeated_windows.into();
-            }
-        }
-        if let Some(peak) = &self.peak {
-            summary["peak"] = json!(peak);
-        }
-        summary
+/// Where this process's seconds went.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Clock {
+    pub setup: f64,
+    pub solve: f64,
+    pub data: f64,
+    pub output: f64,
+}
+
+/// What a method has done.
+pub(crate) struct Report {
+    /// How far it has come, in words such as `at t = 1e-6`.
+    pub position: String,
+    /// The time up to which there is a solution.
+    pub reached: f64,
+    /// The unknowns solved for so far.
+    pub unknowns: u64,
+    /// The counts of the whole run, and the seconds of this process.
+    pub work: Work,
+    /// The work of the busiest rank over the mean.
+    pub load_imbalance: f64,
+    /// Further keys for the summary, or other values for its keys.
+    pub more: Map<String, Value>,
+}
+
+/// Collective. The summary but for the observers' parts. Times are means over the ranks, except `total` and `solve`.
+pub(crate) fn json(
+    context: &Context,
+    report: &Report,
+    ending: &Result<Ending>,
+    clock: Clock,
+    resumed_from: Option<f64>,
+) -> Value {
+    let Context { setting: Setting { case, ranks, forms, started, .. }, cells, messages, .. } = context;
+    let work = report.work;
+    let traffic = ranks.world.traffic();
+    let [measure] = ranks.space.sum([(0..cells.count()).map(|cell| cells.space.measure(cell)).sum::<f64>()]);
+    let times =
+        [work.kernel_seconds, work.sweep_seconds, work.gmres_seconds, traffic.seconds, clock.data, clock.output];
+    let [kernels, sweeps, gmres, communication, data, output] =
+        ranks.world.sum(times).map(|sum| sum / ranks.world.size() as f64);
+    let own_memory = memory::peak();
+    let [memory] = ranks.world.sum([own_memory]);
+    let own =
+        [traffic.messages, traffic.bytes, traffic.collectives, cells.space.part.borders().len() as u64, own_memory];
+    let [sent, bytes, collectives, neighbors, most_memory] = ranks.world.max(own);
+    let mut summary = json!({
+        "format": RESULTS_FORMAT,
+        "version": env!("CARGO_PKG_VERSION"),
+        "status": match ending { Ok(Ending::Done) => "done", Ok(Ending::Stopped) => "stopped", Err(_) => "failed" },
+        "warnings": messages.about_case.iter().chain(&messages.while_solving).collect::<Vec<_>>(),
+        "ranks": ranks.world.size(),
+        "layout": {"space": ranks.space.size(), "time": ranks.time.size()},
+        "simd": forms.simd.name(),
+        "resumed_from": resumed_from,
+        "reached": report.reached,
+        "units": if case.is_physical() { "SI" } else { "model" },
+        "mesh": {
+            "cells": case.mesh.cells(), "measure": measure, "dimension": case.mesh.dimension(),
+            "axisymmetric": case.mesh.is_axisymmetric(),
+        },
+        "slabs": case.time.slabs,
+        "unknowns": report.unknowns,
+        "newton_iterations": work.newton_iterations,
+        "gmres_iterations": work.gmres_iterations,
+        "operator_applications": work.applications,
+        "sweeps": work.sweeps,
+        "seconds": {
+            "total": started.elapsed().as_secs_f64(), "setup": clock.setup, "solve": clock.solve, "kernels": kernels,
+            "sweeps": sweeps, "gmres": gmres, "communication": communication, "data": data, "output": output,
+        },
+        "load_imbalance": report.load_imbalance,
+        "peak_memory_bytes": memory,
+        "most_per_rank": {
+            "messages": sent, "bytes": bytes, "collectives": collectives, "neighbors": neighbors,
+            "memory_bytes": most_memory,
+        },
+        "adaptivity": [],
+    });
+    report.more.iter().for_each(|(key, value)| summary[key] = value.clone());
+    if let Err(error) = ending {
+        summary["error"] = error.to_string().into();
     }
+    summary
 }

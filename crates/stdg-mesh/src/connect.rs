@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use crate::blocks::{BOUNDARY, Blocks};
+use crate::error::{MeshError, describe};
 use crate::face::{Face, Orientation};
 use crate::locate::Tree;
 use crate::mapping::{invert, lattice};
-use crate::{MeshError, describe};
 
 /// The corners of a face in rising order: the same from both sides.
 pub(crate) type FaceKey = [u32; 4];

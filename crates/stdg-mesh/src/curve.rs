@@ -15,9 +15,9 @@ fn descend(mut extent: Index, upper_half: impl Fn(usize, u64, u64) -> bool) -> (
         let half = extent[axis] / 2;
         let below = half * extent[(axis + 1) % 3] * extent[(axis + 2) % 3];
         if upper_half(axis, index[axis] + half, number + below) {
-            index[axis] = index[axis] + half;
-            number = number + below;
-            extent[axis] = extent[axis] - half;
+            index[axis] += half;
+            number += below;
+            extent[axis] -= half;
         } else {
             extent[axis] = half;
         }

@@ -9,6 +9,7 @@
 mod blocks;
 mod connect;
 mod curve;
+mod error;
 mod face;
 pub mod gmsh;
 mod grid;
@@ -20,20 +21,10 @@ mod part;
 mod partition;
 
 pub use blocks::{Blocks, Group};
+pub use error::{MeshError, describe};
 pub use face::{Across, Face, Neighbor, Orientation};
 pub use grid::{Axis, Interval};
 pub use mapping::{Mapping, Point, dot, invert, length};
 pub use mesh::{Brick, Mesh};
 pub use part::{Border, Part};
 pub use partition::Partition;
-
-/// Why a mesh cannot be used.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct MeshError(String);
-
-/// Writes a point for a message, as in `(0.25, 1)`.
-pub fn describe(point: &[f64]) -> String {
-    let short = |x: &f64| format!("{x:.5e}").parse().unwrap_or(*x).to_string();
-    format!("({})", point.iter().map(short).collect::<Vec<_>>().join(", "))
-}

@@ -2,9 +2,9 @@
 
 use std::cell::OnceCell;
 
-use crate::MeshError;
 use crate::blocks::{Blocks, Group};
 use crate::curve::{self, Index};
+use crate::error::MeshError;
 use crate::face::{Across, Face, Neighbor, Orientation};
 use crate::grid::Axis;
 use crate::locate::{TOUCHING, Tree};

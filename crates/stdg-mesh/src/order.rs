@@ -2,8 +2,8 @@
 
 use metis::{Graph, Idx, option::Seed};
 
-use crate::MeshError;
 use crate::blocks::{BOUNDARY, Blocks};
+use crate::error::MeshError;
 use crate::mapping::Point;
 
 /// METIS makes the first cuts, which carry most messages; cutting by coordinates is quicker for the rest.

@@ -1,6 +1,11 @@
 //! Decides from what earlier Newton steps showed how exact a Jacobian to use.
 
-use stdg_forms::Quadrature;
+use stdg_tensor::Quadrature;
+
+/// The reduced Jacobian is blamed if a step leaves this many times the residual that GMRES reported.
+const SHORTFALL: f64 = 2.0;
+/// The floor sinks by this factor in each good step, so that the reduced Jacobian is tried again.
+const FORGETTING: f64 = 0.9;
 
 #[derive(Default)]
 pub(crate) struct Accuracy {
@@ -14,9 +19,9 @@ impl Accuracy {
         if tolerance > self.floor { Quadrature::Reduced } else { Quadrature::Exact }
     }
 
-    /// Given the factors by which GMRES and the whole Newton step reduced the residual.
-    pub fn learn(&mut self, quadrature: Quadrature, [promised, achieved]: [f64; 2]) {
-        let fell_short = quadrature == Quadrature::Reduced && (achieved > 2.0 * promised || achieved.is_nan());
-        self.floor = if fell_short { (2.0 * achieved).min(2.0) } else { 0.9 * self.floor };
+    /// GMRES has `promised` to reduce the residual by one factor, and the Newton step has `achieved` another.
+    pub fn learn(&mut self, quadrature: Quadrature, promised: f64, achieved: f64) {
+        let fell_short = quadrature == Quadrature::Reduced && (achieved > SHORTFALL * promised || achieved.is_nan());
+        self.floor = if fell_short { SHORTFALL * achieved.min(1.0) } else { FORGETTING * self.floor };
     }
 }

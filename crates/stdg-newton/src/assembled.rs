@@ -4,12 +4,13 @@
 //! that PETSc's preconditioners see the same matrix in any units.
 
 use stdg_comm::Ranks;
-use stdg_forms::{Extent, Layout, Pack, reference};
+use stdg_forms::{Extent, Layout, reference};
 use stdg_mesh::{Across, Face};
 use stdg_petsc::{BlockRow, Krylov, Matrix, Outcome, Petsc, PetscError, System};
+use stdg_tensor::Pack;
 
-use crate::Window;
 use crate::linear::Linearization;
+use crate::window::Window;
 
 pub(crate) struct Assembled<'p> {
     krylov: Krylov<'p>,
@@ -65,11 +66,11 @@ fn with_ghosts(ranks: &Ranks, layout: &Layout, u: &[Pack]) -> Vec<Vec<f64>> {
 
 impl<'p> Assembled<'p> {
     pub fn new(petsc: &'p Petsc, ranks: &Ranks, window: &Window) -> Result<Self, PetscError> {
-        let (mut next, _) = ranks.world.offset(window.layouts.iter().map(|layout| layout.unknowns()).sum());
+        let (mut next, _) = ranks.world.offset(window.layouts().map(|layout| layout.unknowns()).sum());
         let mut firsts = Vec::new();
         let mut block_rows = Vec::new();
         let mut all_scales = Vec::new();
-        for (index, layout) in window.layouts.iter().enumerate() {
+        for (index, layout) in window.layouts().enumerate() {
             let part = &layout.space.part;
             let mut own = Vec::new();
             for cell in 0..part.owned() {
@@ -89,7 +90,7 @@ impl<'p> Assembled<'p> {
             firsts.push(ranks.space.with_ghosts(part, own));
         }
         let mut before = vec![0; window.before.as_ref().map_or(0, |layout| layout.degrees().len())];
-        let onward = firsts.last().filter(|_| window.continues).map(|last| (ranks.time.rank() + 1, &last[..]));
+        let onward = if window.continues { firsts.last() } else { None }.map(|last| (ranks.time.rank() + 1, &last[..]));
         ranks.time.exchange(onward, window.before.as_ref().map(|_| (ranks.time.rank() - 1, &mut before[..])), || ());
         firsts.push(before);
 
@@ -116,7 +117,7 @@ impl<'p> Assembled<'p> {
                     entries.iter_mut().zip(scales.iter().cycle()).for_each(|(entry, scale)| *entry /= scale);
                     self.matrix.set_block([self.firsts[index][cell], first], scales.len(), &entries)
                 };
-                for coupling in reference::jacobian(layout, cell, &|cell| &cells[cell]) {
+                for coupling in reference::jacobian(&self.window.systems[index].operator, cell, &|cell| &cells[cell]) {
                     set((layout, coupling.cell), self.firsts[index][coupling.cell], coupling.entries)?;
                 }
                 if let Some(previous) = self.window.previous(index) {

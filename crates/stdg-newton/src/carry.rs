@@ -1,9 +1,10 @@
 //! What one slab of a window hands to the next, within a rank or along time.
 
 use stdg_comm::Ranks;
-use stdg_forms::{Extent, Pack};
+use stdg_forms::Extent;
+use stdg_tensor::Pack;
 
-use crate::Window;
+use crate::window::Window;
 
 #[derive(Default)]
 pub(crate) struct Carry {
@@ -22,7 +23,7 @@ impl Carry {
 
     /// Sends the end of this rank's last slab on, and does `meanwhile`.
     pub fn send(&mut self, ranks: &Ranks, window: &Window, u: &[Pack], meanwhile: impl FnOnce(&mut Self)) {
-        let Some((last, packs)) = window.each().last().filter(|_| window.continues) else { return meanwhile(self) };
+        let Some((last, packs)) = window.handing_on() else { return meanwhile(self) };
         let mut end = std::mem::take(&mut self.end);
         end.resize(last.len(Extent::Instant), Pack::ZERO);
         last.at_end(1, &u[packs], &mut end);
@@ -32,7 +33,7 @@ impl Carry {
 
     /// The instant that slab `index` starts from, if it is in the window. `earlier` are the rank's slabs before it.
     pub fn start(&mut self, window: &Window, index: usize, earlier: &[Pack]) -> Option<&[Pack]> {
-        let layout = &window.layouts[index];
+        let layout = window.systems[index].layout();
         let previous = window.previous(index)?;
         if index > 0 {
             self.end.resize(previous.len(Extent::Instant), Pack::ZERO);
@@ -55,7 +56,7 @@ impl Carry {
         let Some(start) = self.start(window, index, earlier) else { return load };
         spare.clear();
         spare.extend_from_slice(load);
-        window.layouts[index].add_start(1.0, start, spare);
+        window.systems[index].layout().add_start(1.0, start, spare);
         spare
     }
 }

@@ -6,9 +6,10 @@
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use stdg_forms::{Dense, Extent, Pack};
+use stdg_forms::{Extent, Layout};
+use stdg_tensor::{Dense, Pack};
 
-use crate::Window;
+use crate::window::Window;
 
 /// The windows that a guess combines.
 const DEPTH: usize = 6;
@@ -62,20 +63,20 @@ impl History {
     }
 
     fn convert(&mut self, window: &Window) {
-        let same_cells = |(a, b): (&Rc<stdg_forms::Layout>, &Rc<stdg_forms::Layout>)| Rc::ptr_eq(&a.space, &b.space);
-        if window.slabs != self.window.slabs || !window.layouts.iter().zip(&self.window.layouts).all(same_cells) {
+        let same_cells = |(a, b): (&Rc<Layout>, &Rc<Layout>)| Rc::ptr_eq(&a.space, &b.space);
+        if window.slabs != self.window.slabs || !window.layouts().zip(self.window.layouts()).all(same_cells) {
             self.past.clear();
         }
         if !window.same_as(&self.window) {
             self.past.truncate(DEPTH_WHILE_ADAPTING);
-        }
-        let mut spare = Vec::new();
-        for u in self.past.iter_mut().filter(|_| !window.same_as(&self.window)) {
-            spare.resize(window.packs(), Pack::ZERO);
-            for ((layout, packs), (old, old_packs)) in window.each().zip(self.window.each()) {
-                layout.transfer(Extent::Slab, old, &u[old_packs], &mut spare[packs]);
+            let mut spare = Vec::new();
+            for u in &mut self.past {
+                spare.resize(window.packs(), Pack::ZERO);
+                for ((layout, packs), (old, old_packs)) in window.each().zip(self.window.each()) {
+                    layout.transfer(Extent::Slab, old, &u[old_packs], &mut spare[packs]);
+                }
+                std::mem::swap(u, &mut spare);
             }
-            std::mem::swap(u, &mut spare);
         }
         self.window = window.clone();
     }
@@ -83,7 +84,10 @@ impl History {
     /// A guess for the window after the last, once there is enough to go by.
     pub fn guess(&mut self, window: &Window) -> Option<Vec<Pack>> {
         self.convert(window);
-        let dense = window.layouts.first().filter(|_| self.past.len() >= 2)?.space.forms.dense;
+        if self.past.len() < 2 {
+            return None;
+        }
+        let dense = window.layouts().next()?.space.forms.dense;
         let weights = self.weights(dense);
         let mut guess = if self.past.len() > DEPTH { self.past.pop_back()? } else { vec![Pack::ZERO; window.packs()] };
         dense.combine(&weights.into_iter().zip(self.past.iter().map(Vec::as_slice)).collect::<Vec<_>>(), &mut guess);
@@ -100,7 +104,7 @@ impl History {
         // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
         let mut missed = samples.remove(0);
         differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
-        samples.iter().for_each(|difference| dense.add(&mut missed, -1.0, difference));
+        samples.iter().for_each(|difference| dense.add_scaled(&mut missed, -1.0, difference));
         samples.push(missed);
         let mut gram = [[0.0; DEPTH + 1]; DEPTH + 1];
         (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] = dense.dot(&samples[j], &samples[k]).sum()));

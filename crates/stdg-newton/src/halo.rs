@@ -1,7 +1,8 @@
 //! Messages to and from the neighbors in space.
 
 use stdg_comm::Group;
-use stdg_forms::{Layout, Pack, Precision};
+use stdg_forms::{Layout, Precision};
+use stdg_tensor::Pack;
 
 /// Which way traces travel.
 #[derive(Clone, Copy, PartialEq)]

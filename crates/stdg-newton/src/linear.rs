@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use stdg_forms::{LANES, Pack};
 use stdg_petsc::{Krylov, Outcome, Petsc, PetscError, System};
+use stdg_tensor::{LANES, Pack};
 
-use crate::Window;
 use crate::operator::WindowOperator;
-use crate::pace::Sweeps;
+use crate::pace::{Steps, Sweeps};
+use crate::window::Window;
 
 /// The Jacobian at one state, with its preconditioner.
 pub(crate) struct Linearization<'s, 'a> {
@@ -16,8 +16,8 @@ pub(crate) struct Linearization<'s, 'a> {
     pub window: &'s Window,
     pub state: &'s [Pack],
     pub sweeps: Sweeps,
-    /// What [`WindowOperator::precondition`] returned, summed.
-    pub squares: [f64; 3],
+    /// Summed over all applications of the preconditioner.
+    pub steps: Steps,
     /// The time spent here and not in PETSc.
     pub seconds: f64,
 }
@@ -25,8 +25,7 @@ pub(crate) struct Linearization<'s, 'a> {
 impl Linearization<'_, '_> {
     pub fn sweep(&mut self, r: &[Pack], z: &mut [Pack]) {
         let start = Instant::now();
-        let squares = self.operator.precondition(self.window, self.sweeps, self.state, r, z);
-        self.squares = [0, 1, 2].map(|i| self.squares[i] + squares[i]);
+        self.operator.precondition(self.window, self.sweeps, self.state, r, z, &mut self.steps);
         self.seconds += start.elapsed().as_secs_f64();
     }
 

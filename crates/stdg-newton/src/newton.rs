@@ -2,16 +2,19 @@
 
 use std::time::Instant;
 
+use stdg_case::{Operator, Settings};
 use stdg_comm::Ranks;
-use stdg_forms::{Forms, Pack, Traced};
+use stdg_forms::{Forms, Traced};
 use stdg_petsc::{Krylov, Outcome, Petsc, PetscError};
+use stdg_tensor::Pack;
 
 use crate::accuracy::Accuracy;
 use crate::assembled::Assembled;
 use crate::linear::{Linearization, MatrixFree};
 use crate::operator::WindowOperator;
-use crate::pace::{Pace, Sweeps};
-use crate::{Operator, Settings, Window, Work};
+use crate::pace::{Pace, Steps, Sweeps};
+use crate::window::Window;
+use crate::work::Work;
 
 const MOST_STEPS: usize = 40;
 const MOST_HALVINGS: i32 = 6;
@@ -20,6 +23,10 @@ const LEAST_TRUSTED: f64 = 1e-10;
 const MOST_TRUSTED: usize = 3;
 /// Newton gives up after this many steps in a row that gain less than a tenth.
 const MOST_STALLS: usize = 3;
+/// A linear solve aims at this share of the tolerance, so that no further step is needed for a hair.
+const AIM: f64 = 0.8;
+/// The neglected quadratic term is taken to be this share of the relative residual.
+const QUADRATIC_SHARE: f64 = 0.01;
 /// In longer windows a sweep for each round would carry a wave too few cells.
 const LONGEST_PIPELINE: usize = 16;
 
@@ -61,15 +68,15 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// For any windows of one problem.
-    pub fn new(petsc: &'a Petsc, ranks: &'a Ranks, forms: &Forms, settings: Settings) -> Self {
+    /// For any windows of one problem whose slabs have the length `step`.
+    pub fn new(petsc: &'a Petsc, ranks: &'a Ranks, forms: &Forms, step: f64, settings: Settings) -> Self {
         Self {
             petsc,
             settings,
             nonlinear: forms.problem.is_nonlinear(),
             operator: WindowOperator::new(ranks, forms.dense, forms.dimension),
             linear: None,
-            pace: Pace::new(&forms.problem),
+            pace: Pace::new(&forms.problem, step),
             accuracy: Accuracy::default(),
             defect: Vec::new(),
             step: Vec::new(),
@@ -128,16 +135,16 @@ impl<'a> Solver<'a> {
                 break;
             }
             // Solving further than the neglected quadratic term would be wasted.
-            let quadratic = if self.nonlinear { 0.01 * residual / scale } else { 1e-10 };
-            let forcing = (0.8 * target / residual).max(quadratic).min(0.9);
+            let quadratic = if self.nonlinear { QUADRATIC_SHARE * residual / scale } else { 1e-10 };
+            let forcing = (AIM * target / residual).max(quadratic).min(0.9);
             let pipelined = self.operator.ranks.time.size() > 1
                 && window.slabs <= LONGEST_PIPELINE.max(self.operator.ranks.time.size());
             self.operator.quadrature = self.accuracy.quadrature(forcing);
-            let (sweeps, outcome, squares) = loop {
+            let (sweeps, outcome, steps) = loop {
                 let sweeps = self.pace.sweeps(self.settings.preconditioner, forcing, pipelined);
-                let (outcome, squares) = self.solve_linear(window, u, sweeps, forcing)?;
+                let (outcome, steps) = self.solve_linear(window, u, sweeps, forcing)?;
                 if outcome.residual.is_finite() || !self.pace.retreat() {
-                    break (sweeps, outcome, squares);
+                    break (sweeps, outcome, steps);
                 }
             };
             if !outcome.residual.is_finite() {
@@ -146,26 +153,27 @@ impl<'a> Solver<'a> {
 
             let before = residual;
             let reduction = (outcome.residual / before).powf(1.0 / outcome.iterations.max(1) as f64);
-            dense.add(u, 1.0, &self.step);
+            dense.add_scaled(u, 1.0, &self.step);
             // Without nonlinear terms GMRES has found the new residual already, unless rounding may have misled it.
             let known =
                 !self.nonlinear && outcome.is_true && outcome.iterations <= MOST_TRUSTED && outcome.residual <= target;
-            if known && self.settings.tolerance >= LEAST_TRUSTED && self.settings.operator == Operator::MatrixFree {
+            let trusted =
+                known && self.settings.tolerance >= LEAST_TRUSTED && self.settings.operator == Operator::MatrixFree;
+            let defect = if trusted {
                 self.operator.trace(window, u);
-                self.pace.learn(sweeps, world.sum(squares), reduction);
-                residual = outcome.residual;
+                0.0
             } else {
-                let defect = self.operator.defect(window, u, load, &mut self.defect);
-                let [defect, squares @ ..] = world.sum([defect, squares[0], squares[1], squares[2]]);
-                self.pace.learn(sweeps, squares, reduction);
-                residual = defect.sqrt();
-            }
-            self.accuracy.learn(self.operator.quadrature, [outcome.residual / before, residual / before]);
+                self.operator.defect(window, u, load, &mut self.defect)
+            };
+            let [defect, first, last_but_one, last] = world.sum([defect, steps.first, steps.last_but_one, steps.last]);
+            self.pace.learn(sweeps, Steps { first, last_but_one, last }, reduction);
+            residual = if trusted { outcome.residual } else { defect.sqrt() };
+            self.accuracy.learn(self.operator.quadrature, outcome.residual / before, residual / before);
             for halving in 1..=MOST_HALVINGS {
                 if residual < before || !self.nonlinear {
                     break;
                 }
-                dense.add(u, -(0.5_f64.powi(halving)), &self.step);
+                dense.add_scaled(u, -(0.5_f64.powi(halving)), &self.step);
                 residual = world.sum([self.operator.defect(window, u, load, &mut self.defect)])[0].sqrt();
             }
             tracing::debug!(
@@ -197,27 +205,33 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// Solves for `step`. Also returns what the sweeps met.
+    /// Solves for `step`. Also returns the sizes of the steps that the sweeps took.
     fn solve_linear(
         &mut self,
         window: &Window,
         state: &[Pack],
         sweeps: Sweeps,
         tolerance: f64,
-    ) -> Result<(Outcome, [f64; 3]), PetscError> {
+    ) -> Result<(Outcome, Steps), PetscError> {
         let start = Instant::now();
         let vectors = [&mut self.defect, &mut self.step];
-        let mut system =
-            Linearization { operator: &mut self.operator, window, state, sweeps, squares: [0.0; 3], seconds: 0.0 };
+        let mut system = Linearization {
+            operator: &mut self.operator,
+            window,
+            state,
+            sweeps,
+            steps: Steps::default(),
+            seconds: 0.0,
+        };
         let outcome = match self.linear.as_mut().expect("`solve` has made it") {
             Linear::MatrixFree(linear) => linear.solve(&mut system, vectors, tolerance),
             Linear::Assembled(linear) => linear.solve(&mut system, self.nonlinear, vectors, tolerance),
         }?;
-        let squares = system.squares;
+        let steps = system.steps;
         let work = &mut system.operator.work;
         work.gmres_seconds += start.elapsed().as_secs_f64() - system.seconds;
         work.newton_iterations += 1;
         work.gmres_iterations += outcome.iterations as u64;
-        Ok((outcome, squares))
+        Ok((outcome, steps))
     }
 }

@@ -3,9 +3,9 @@
 //! A sweep of the linear part costs a fraction of an iteration, so iterations should be few and strong. But sweeps
 //! gain nothing once the nonlinear terms that they leave out dominate, or where they diverge.
 
-use stdg_forms::{Precision, Problem};
-
-use crate::Preconditioner;
+use stdg_case::Preconditioner;
+use stdg_forms::Precision;
+use stdg_physics::Problem;
 
 /// What one application of the preconditioner does.
 #[derive(Clone, Copy, Debug)]
@@ -21,12 +21,28 @@ pub(crate) struct Sweeps {
     pub pipelined: bool,
 }
 
+/// The sums of the squares of the steps that three of the sweeps took. They show how fast sweeps converge.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Steps {
+    pub first: f64,
+    pub last_but_one: f64,
+    pub last: f64,
+}
+
+// The constants below are fitted to the run times of the cases in `docs/performance.md`.
 const MOST_SWEEPS: usize = 32;
 /// Single precision lets an iteration gain about this much.
 const LOWEST_FLOOR: f64 = 2e-6;
 
 /// Above this reduction by an iteration of exact linear solves, the sweeps take in the nonlinear terms.
 const STRONGLY_NONLINEAR: f64 = 0.3;
+
+/// Sweeps aim this far below their share of the reduction: one too many is cheaper than another iteration.
+const MARGIN: f64 = 0.7;
+/// Sweeps get at least this share, however close the floor is.
+const LEAST_SHARE: f64 = 0.3;
+/// A floor that an iteration has not met is lowered by this factor.
+const FLOOR_RELIEF: f64 = 1.2;
 
 pub(crate) struct Pace {
     nonlinear: bool,
@@ -43,11 +59,11 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
-    pub fn new(problem: &Problem) -> Self {
+    pub fn new(problem: &Problem, step: f64) -> Self {
         // cτ stands for the size of a cell.
         let moderate_units = problem.media().all(|model| {
             [model.alpha, model.epsilon].iter().all(|mass| (1e-12..1e6).contains(mass))
-                && (1e-8..1e3).contains(&(model.speed() * problem.time.step()))
+                && (1e-8..1e3).contains(&(model.speed() * step))
         });
         let nonlinear = problem.is_nonlinear();
         Self {
@@ -65,8 +81,8 @@ impl Pace {
     pub fn sweeps(&self, kind: Preconditioner, tolerance: f64, pipelined: bool) -> Sweeps {
         let iterations = (tolerance.ln() / self.floor.ln()).ceil().max(1.0);
         let wanted = tolerance.powf(1.0 / iterations);
-        // What the floor leaves to the sweeps, with a margin: one sweep too many is cheaper than another iteration.
-        let share = 0.7 * (wanted * wanted - self.floor * self.floor).sqrt().max(0.3 * wanted);
+        // What the floor leaves to the sweeps.
+        let share = MARGIN * (wanted * wanted - self.floor * self.floor).sqrt().max(LEAST_SHARE * wanted);
         let count = (share.ln() / self.contraction.min(0.95).ln()).ceil() as usize;
         let count = if self.contraction < 1.0 { count.clamp(2, self.most_sweeps) } else { 2 };
         let paired = kind == Preconditioner::GaussSeidel && self.in_range && !self.with_nonlinear_terms;
@@ -88,23 +104,23 @@ impl Pace {
         std::mem::replace(&mut self.most_sweeps, 2) > 2
     }
 
-    /// `squares` are those of the steps in the first, the last but one and the last sweep, and `reduction` is that of
-    /// a mean iteration.
-    pub fn learn(&mut self, sweeps: Sweeps, squares: [f64; 3], reduction: f64) {
-        if !squares[2].is_finite() {
+    /// `reduction` is that of the residual in a mean iteration.
+    pub fn learn(&mut self, sweeps: Sweeps, steps: Steps, reduction: f64) {
+        if !steps.last.is_finite() {
             self.retreat();
             return;
-        } else if !(squares[0] > 0.0 && squares[1] > 0.0 && reduction > 0.0) {
+        } else if !(steps.first > 0.0 && steps.last_but_one > 0.0 && reduction > 0.0) {
             return;
         }
-        let last = (squares[2] / squares[1]).sqrt();
+        let last = (steps.last / steps.last_but_one).sqrt();
         // The size of the step that another sweep would have taken.
-        let left = (squares[2] / squares[0]).sqrt() * last.min(1.0);
+        let left = (steps.last / steps.first).sqrt() * last.min(1.0);
         let floored = (self.nonlinear && reduction > 3.0 * left) || reduction < 2.0 * LOWEST_FLOOR;
         self.reliable &= left < 1.0;
         let seen = if floored { left } else { reduction }.powf(1.0 / sweeps.count as f64);
         self.contraction = (self.contraction * if left < 1.0 { seen } else { last }).sqrt().max(1e-3);
-        self.floor = if floored { reduction } else { self.floor.min(reduction) / 1.2 }.clamp(LOWEST_FLOOR, 0.5);
+        self.floor =
+            if floored { reduction } else { self.floor.min(reduction) / FLOOR_RELIEF }.clamp(LOWEST_FLOOR, 0.5);
         self.with_nonlinear_terms |= self.nonlinear && self.floor > STRONGLY_NONLINEAR;
     }
 }

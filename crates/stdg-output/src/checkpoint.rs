@@ -3,6 +3,7 @@
 //! A section is the ranks' shares one after another. Cells are numbered alike on any number of ranks, so any
 //! partition can read its own share back. Every function here is collective, and all ranks get the same error.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
@@ -11,11 +12,12 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use bytemuck::Pod;
-use serde::de::DeserializeOwned;
+
 use serde::{Deserialize, Serialize};
 use stdg_comm::Group;
 
-use crate::{cannot, draft_of};
+use crate::disk::{cannot, draft_of};
+use crate::stored::{CHECKPOINT_FORMAT, State};
 
 /// The newest checkpoint.
 pub const FILE: &str = "checkpoint.stdg";
@@ -23,15 +25,15 @@ pub const FILE: &str = "checkpoint.stdg";
 pub const PREVIOUS_FILE: &str = "checkpoint.previous.stdg";
 
 const MAGIC: &[u8; 8] = b"STDGCKPT";
-const VERSION: u32 = 1;
+
 /// The magic, the version, the checksum of all that follows, and the length of the header.
 const PREAMBLE: u64 = 24;
 
 const _: () = assert!(cfg!(target_endian = "little"), "checkpoints store numbers as they lie in memory");
 
 #[derive(Serialize, Deserialize)]
-struct Header<S> {
-    state: S,
+struct Header {
+    state: State,
     /// Counted from the end of the header.
     sections: BTreeMap<String, Range<u64>>,
 }
@@ -54,14 +56,29 @@ fn checksum(group: &Group, file: &File, length: u64) -> Result<u32, String> {
     Ok(whole.finalize())
 }
 
-/// Writes the root's `state` and every rank's share of `sections`. The file appears whole or not at all, and the one
-/// that it replaces stays as [`PREVIOUS_FILE`].
-pub fn write(
-    group: &Group,
-    directory: &Path,
-    state: &impl Serialize,
-    sections: &[(&str, &[u8])],
-) -> Result<(), String> {
+/// A checkpoint that is being put together.
+#[derive(Default)]
+pub struct Draft<'a> {
+    /// That of the root is written.
+    pub state: State,
+    sections: Vec<(&'static str, Cow<'a, [u8]>)>,
+}
+
+impl<'a> Draft<'a> {
+    /// Adds this rank's share of a section. All ranks add the same sections in the same order.
+    pub fn add<T: Pod>(&mut self, name: &'static str, share: &'a [T]) {
+        self.sections.push((name, Cow::Borrowed(bytemuck::cast_slice(share))));
+    }
+
+    /// Like [`Self::add`], for a share that does not last.
+    pub fn add_copy<T: Pod>(&mut self, name: &'static str, share: &[T]) {
+        self.sections.push((name, Cow::Owned(bytemuck::cast_slice(share).to_vec())));
+    }
+}
+
+/// Writes a checkpoint. The file appears whole or not at all, and the one that it replaces stays as
+/// [`PREVIOUS_FILE`].
+pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) -> Result<(), String> {
     let path = directory.join(FILE);
     let draft = draft_of(&directory.join(FILE));
     let on_root = |action: &dyn Fn() -> io::Result<()>| {
@@ -70,7 +87,7 @@ pub fn write(
     let mut header = Header { state, sections: BTreeMap::new() };
     let mut offsets = Vec::new();
     let mut end = 0;
-    for (name, share) in sections {
+    for (name, share) in &sections {
         let (before, total) = group.offset(share.len() as u64);
         offsets.push(end + before);
         header.sections.insert((*name).into(), end..end + total);
@@ -97,8 +114,13 @@ pub fn write(
         let sum = checksum(group, &file, start + end)?;
         on_root(&|| {
             file.write_all_at(
-                &[&MAGIC[..], &VERSION.to_le_bytes(), &sum.to_le_bytes(), &(header.len() as u64).to_le_bytes()]
-                    .concat(),
+                &[
+                    &MAGIC[..],
+                    &CHECKPOINT_FORMAT.to_le_bytes(),
+                    &sum.to_le_bytes(),
+                    &(header.len() as u64).to_le_bytes(),
+                ]
+                .concat(),
                 0,
             )?;
             file.sync_data()?;
@@ -120,16 +142,16 @@ pub fn write(
 }
 
 /// A checkpoint whose checksum holds.
-pub struct Checkpoint<S> {
+pub struct Checkpoint {
     /// What the root stored.
-    pub state: S,
+    pub state: State,
     sections: BTreeMap<String, Range<u64>>,
     start: u64,
     file: File,
     path: PathBuf,
 }
 
-impl<S: DeserializeOwned> Checkpoint<S> {
+impl Checkpoint {
     /// The newest checkpoint in `directory`, if there is one.
     pub fn open(group: &Group, directory: &Path) -> Result<Option<Self>, String> {
         let path = directory.join(FILE);
@@ -154,7 +176,7 @@ impl<S: DeserializeOwned> Checkpoint<S> {
         let header_length: u64 = bytemuck::pod_read_unaligned(&preamble[16..]);
         if !preamble.starts_with(MAGIC) || header_length > length - PREAMBLE {
             return Err(damaged(&"its header is wrong or cut off"));
-        } else if version != VERSION {
+        } else if version != CHECKPOINT_FORMAT {
             return Err(format!(
                 "the checkpoint {} has format {version}, so it is damaged or from a later stdg-hpc",
                 path.display()

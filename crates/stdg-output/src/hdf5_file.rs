@@ -90,3 +90,9 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usi
         written.map(drop)
     }
 }
+
+/// The version of HDF5.
+pub fn hdf5_version() -> String {
+    let (major, minor, patch) = hdf5_metno::library_version();
+    format!("{major}.{minor}.{patch}")
+}

@@ -51,3 +51,20 @@ impl Table {
         &self.text
     }
 }
+
+/// A table's columns with their names.
+pub fn read_columns(path: &Path) -> Result<Vec<(String, Vec<f64>)>, String> {
+    let mut reader = csv::ReaderBuilder::new().flexible(true).from_path(path).map_err(cannot("read", path))?;
+    let mut columns: Vec<(String, Vec<f64>)> =
+        reader.headers().map_err(cannot("read", path))?.iter().map(|name| (name.into(), Vec::new())).collect();
+    for record in reader.records() {
+        let row: Option<Vec<f64>> =
+            record.map_err(cannot("read", path))?.iter().map(|field| field.parse().ok()).collect();
+        // A killed run may end in half a row.
+        let Some(row) = row.filter(|row| row.len() == columns.len() && row.iter().all(|x| x.is_finite())) else {
+            break;
+        };
+        columns.iter_mut().zip(row).for_each(|(column, value)| column.1.push(value));
+    }
+    if columns.len() < 3 { Err(cannot("read", path)("it has too few columns")) } else { Ok(columns) }
+}

@@ -7,11 +7,13 @@ use std::path::Path;
 
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{H5Type, Location};
-use serde::{Deserialize, Serialize};
+
 use stdg_comm::Group;
 
+use crate::disk::{cannot, draft_of};
 use crate::hdf5_file::SharedFile;
-use crate::{RESULTS_FORMAT, cannot, draft_of, lattice};
+use crate::lattice;
+use crate::stored::{self, RESULTS_FORMAT};
 
 /// VTK_LAGRANGE_QUADRILATERAL and VTK_LAGRANGE_HEXAHEDRON.
 pub(crate) const CELL_TYPES: [u8; 2] = [70, 72];
@@ -40,14 +42,26 @@ pub enum Values {
 /// Named arrays.
 pub type Arrays = [(String, Values)];
 
-/// The rows that a file's datasets have. A checkpoint keeps this, to cut off what was written after it.
-#[derive(Clone, Default, Serialize, Deserialize)]
+/// The rows that a file's datasets have.
+#[derive(Clone, Default)]
 pub struct Series {
     rows: BTreeMap<String, u64>,
     /// The part, point, cell and connectivity offsets of the latest grid.
     grid: [u64; 4],
     /// Where the latest step's cell data start.
     cell_data: u64,
+}
+
+impl From<&stored::Series> for Series {
+    fn from(stored: &stored::Series) -> Self {
+        Self { rows: stored.rows.clone(), grid: stored.grid, cell_data: stored.cell_data }
+    }
+}
+
+impl From<&Series> for stored::Series {
+    fn from(series: &Series) -> Self {
+        Self { rows: series.rows.clone(), grid: series.grid, cell_data: series.cell_data }
+    }
 }
 
 /// An open file, and the rows in it.

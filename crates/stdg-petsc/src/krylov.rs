@@ -9,8 +9,10 @@ use std::ptr::{NonNull, null, null_mut};
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 
-use crate::matrix::DETERMINE;
-use crate::{Matrix, Petsc, PetscError, call, ffi, index};
+use crate::error::{PetscError, call, index};
+use crate::ffi;
+use crate::matrix::{DETERMINE, Matrix};
+use crate::runtime::Petsc;
 
 /// Leaves a tolerance as it is.
 const UNCHANGED: f64 = -2.0;

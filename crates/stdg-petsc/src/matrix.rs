@@ -6,7 +6,9 @@ use std::ptr::{null, null_mut};
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 
-use crate::{Petsc, PetscError, call, ffi, index};
+use crate::error::{PetscError, call, index};
+use crate::ffi;
+use crate::runtime::Petsc;
 
 /// PETSC_DETERMINE.
 pub(crate) const DETERMINE: ffi::PetscInt = -1;

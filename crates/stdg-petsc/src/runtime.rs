@@ -1,40 +1,10 @@
-//! Starting and ending PETSc, its options, and its errors.
+//! Starting and ending PETSc, and its options.
 
-use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::ptr::{null, null_mut};
 
-use crate::{PetscError, allocator, call, ffi};
-
-thread_local! {
-    static MESSAGE: RefCell<String> = const { RefCell::new(String::new()) };
-}
-
-pub(crate) fn check(code: ffi::PetscErrorCode) -> Result<(), PetscError> {
-    if code == 0 {
-        return Ok(());
-    }
-    let message = MESSAGE.take();
-    Err(PetscError(if message.is_empty() { format!("error {code}") } else { message }))
-}
-
-/// Keeps the first message of an error instead of printing a traceback on every rank.
-unsafe extern "C" fn remember(
-    _: mpi::ffi::MPI_Comm,
-    _: c_int,
-    _: *const c_char,
-    _: *const c_char,
-    code: ffi::PetscErrorCode,
-    kind: ffi::PetscErrorType,
-    message: *const c_char,
-    _: *mut c_void,
-) -> ffi::PetscErrorCode {
-    if kind == ffi::PetscErrorType_PETSC_ERROR_INITIAL && !message.is_null() {
-        // SAFETY: PETSc passes a C string.
-        MESSAGE.set(unsafe { CStr::from_ptr(message) }.to_string_lossy().trim().into());
-    }
-    code
-}
+use crate::error::{PetscError, call, remember};
+use crate::{allocator, ffi};
 
 /// PETSc, from start to finish. MPI must outlive it.
 pub struct Petsc {
@@ -94,4 +64,10 @@ impl Drop for Petsc {
         // SAFETY: every PETSc object borrows `self`, so none is left.
         unsafe { ffi::PetscFinalize() };
     }
+}
+
+/// The version of PETSc and the width of its indices.
+pub fn version() -> String {
+    let [major, minor, patch] = [ffi::PETSC_VERSION_MAJOR, ffi::PETSC_VERSION_MINOR, ffi::PETSC_VERSION_SUBMINOR];
+    format!("{major}.{minor}.{patch} with {}-bit indices", ffi::PetscInt::BITS)
 }

@@ -1,76 +1,104 @@
 //! `model`, `medium` and `regions`.
 
-use std::f64::consts::{LN_10, TAU};
-
-use stdg_forms::{Model, Region, Selection};
 use stdg_formula::{Dimension, Variable};
 use stdg_mesh::Mesh;
+use stdg_physics::{Attenuation, MATERIALS, Model, Region, Selection};
 
 use super::mesh::find_group;
 use crate::entry::Entry;
-use crate::materials::MATERIALS;
-use crate::{Result, schema};
+use crate::error::Result;
+use crate::key::{Key, keys};
+
+keys! {
+    pub top {
+        MODEL "model": Table(model::ALL), "The coefficients of the equations.";
+        MEDIUM "medium": Either(&Material, &Table(medium::ALL)), "Instead of a model: a material, or a medium in SI units.";
+        REGIONS "regions": List(&Table(region::ALL)), "A list of other media. A later entry wins.";
+    }
+    model {
+        ALPHA "alpha": Number, "The factor of ∂t p.", Otherwise "1";
+        BETA "beta": Number, "The diffusion of p.", Otherwise "0";
+        GAMMA "gamma": Number, "The factor of p div v.", Otherwise "0";
+        DELTA "delta": Number, "The factor of ∇p·v.", Otherwise "0";
+        EPSILON "epsilon": Number, "The factor of ∂t v.", Otherwise "1";
+        ZETA "zeta": Number, "The diffusion of v.", Otherwise "0";
+        ETA "eta": Number, "The factor of ½∇|v|².", Otherwise "0";
+        THETA "theta": Number, "The factor of −½∇p².", Otherwise "0";
+    }
+    medium {
+        SOUND_SPEED "sound_speed": Number, "c.";
+        DENSITY "density": Number, "ρ.";
+        B_OVER_A "b_over_a": Number, "B/A.", Otherwise "a linear medium";
+        ATTENUATION "attenuation": Table(attenuation::ALL), "The loss of a plane wave.", Otherwise "none";
+    }
+    attenuation {
+        VALUE "value": Number, "The loss, as in `0.5 dB/cm`. A bare number is Np/m.";
+        AT "at": Number, "The frequency of that loss.";
+    }
+    region {
+        GROUP "group": Text, "A Gmsh physical name or number.";
+        WHERE "where": Formula, "Instead of a group: a condition on cell centers.";
+        MEDIUM "medium": top::MEDIUM.kind, "The region's medium.";
+        MODEL "model": top::MODEL.kind, "Instead of a medium: the coefficients that differ.";
+    }
+}
 
 /// The medium of a case or a region. A `model` takes what it leaves out from `base`.
 pub fn medium(parent: &Entry, base: &Model) -> Result<Model> {
-    let (kind, entry) = parent.one_of(&["model", "medium"])?;
+    let (kind, entry) = parent.one_of(&[top::MODEL, top::MEDIUM])?;
     let model =
-        if kind == "model" { model(&entry.clone().table(schema::MODEL)?, base)? } else { physical(entry.clone())? };
+        if kind == top::MODEL { model(&entry.clone().table(model::ALL)?, base)? } else { physical(entry.clone())? };
     let sane = [model.alpha, model.epsilon].iter().all(|x| (1e-100..1e100).contains(x))
         && (model.beta + model.zeta).is_finite();
     entry.ensure(sane, "its numbers are too small or too large to compute with").map(|()| model)
 }
 
 fn model(section: &Entry, base: &Model) -> Result<Model> {
-    let entry = |key: &str, inherited: f64| section.or(key, format!("{inherited:?}"));
+    let entry = |key: Key, inherited: f64| section.or(key, format!("{inherited:?}"));
     Ok(Model {
-        alpha: entry("alpha", base.alpha).positive(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
-        beta: entry("beta", base.beta).non_negative(Dimension::DIFFUSIVITY.times(Dimension::PRESSURE, -1))?,
-        gamma: entry("gamma", base.gamma).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
-        delta: entry("delta", base.delta).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
-        epsilon: entry("epsilon", base.epsilon).positive(Dimension::DENSITY)?,
-        zeta: entry("zeta", base.zeta).non_negative(Dimension::DIFFUSIVITY.times(Dimension::DENSITY, 1))?,
-        eta: entry("eta", base.eta).number(Dimension::DENSITY)?,
-        theta: entry("theta", base.theta).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
+        alpha: entry(model::ALPHA, base.alpha).positive(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
+        beta: entry(model::BETA, base.beta).non_negative(Dimension::DIFFUSIVITY.times(Dimension::PRESSURE, -1))?,
+        gamma: entry(model::GAMMA, base.gamma).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
+        delta: entry(model::DELTA, base.delta).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
+        epsilon: entry(model::EPSILON, base.epsilon).positive(Dimension::DENSITY)?,
+        zeta: entry(model::ZETA, base.zeta).non_negative(Dimension::DIFFUSIVITY.times(Dimension::DENSITY, 1))?,
+        eta: entry(model::ETA, base.eta).number(Dimension::DENSITY)?,
+        theta: entry(model::THETA, base.theta).number(Dimension::NONE.times(Dimension::PRESSURE, -1))?,
     })
-}
-
-/// b = 2 a c³/ω² for a loss of a Np/m.
-fn diffusivity(loss: f64, frequency: f64, sound_speed: f64) -> f64 {
-    2.0 * loss * sound_speed.powi(3) / (TAU * frequency).powi(2)
 }
 
 fn physical(entry: Entry) -> Result<Model> {
     if entry.text().is_ok() {
         let material = entry.choice(&MATERIALS.map(|material| material.name), &MATERIALS.each_ref())?;
-        let (decibels_per_cm, frequency) = material.attenuation;
-        let loss = diffusivity(decibels_per_cm * LN_10 * 5.0, frequency, material.sound_speed);
-        return Ok(Model::from_medium(material.density, material.sound_speed, material.b_over_a, loss));
+        return Ok(material.model());
     }
-    let section = entry.table(schema::MEDIUM)?;
-    let sound_speed = section.require("sound_speed")?.positive(Dimension::SPEED)?;
-    let density = section.require("density")?.positive(Dimension::DENSITY)?;
-    let b_over_a = section.get("b_over_a").map(|entry| entry.number(Dimension::NONE)).transpose()?;
+    let section = entry.table(medium::ALL)?;
+    let sound_speed = section.value(medium::SOUND_SPEED)?.positive(Dimension::SPEED)?;
+    let density = section.value(medium::DENSITY)?.positive(Dimension::DENSITY)?;
+    let b_over_a = section.get(medium::B_OVER_A).map(|entry| entry.number(Dimension::NONE)).transpose()?;
     let loss = |entry: Entry| {
-        let entry = entry.table(schema::ATTENUATION)?;
-        let value = entry.require("value")?;
+        let entry = entry.table(attenuation::ALL)?;
+        let value = entry.value(attenuation::VALUE)?;
         let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
         value.ensure(
             !per_frequency,
             "give the loss at the frequency `at`, as in 0.5 dB/cm; here it grows with the square of frequency",
         )?;
         let value = value.non_negative(Dimension::ATTENUATION)?;
-        Ok(diffusivity(value, entry.require("at")?.positive(Dimension::FREQUENCY)?, sound_speed))
+        Ok(Attenuation { value, at: entry.value(attenuation::AT)?.positive(Dimension::FREQUENCY)? }
+            .diffusivity(sound_speed))
     };
-    Ok(Model::from_medium(density, sound_speed, b_over_a, section.get("attenuation").map_or(Ok(0.0), loss)?))
+    Ok(Model::from_medium(density, sound_speed, b_over_a, section.get(medium::ATTENUATION).map_or(Ok(0.0), loss)?))
 }
 
 pub fn regions(root: &Entry, mesh: &Mesh, base: &Model) -> Result<Vec<Region>> {
     let groups: Vec<_> = mesh.groups().iter().filter(|group| group.dimension == mesh.dimension()).collect();
     let region = |entry: Entry| {
-        let entry = entry.table(schema::REGION)?;
-        let selection = match entry.one_of(&["group", "where"])? {
-            ("group", name) => Selection::Labels(find_group(&name, name.text()?, "region", &groups)?.labels.clone()),
+        let entry = entry.table(region::ALL)?;
+        let selection = match entry.one_of(&[region::GROUP, region::WHERE])? {
+            (key, name) if key == region::GROUP => {
+                Selection::Labels(find_group(&name, name.text()?, "region", &groups)?.labels.clone())
+            }
             (_, condition) => {
                 if condition.quantity()?.dimension == Some(Dimension::LENGTH) {
                     condition.warn("is a length and no comparison, so it holds wherever it is not zero");
@@ -82,5 +110,5 @@ pub fn regions(root: &Entry, mesh: &Mesh, base: &Model) -> Result<Vec<Region>> {
         };
         Ok(Region { selection, model: medium(&entry, base)? })
     };
-    root.get("regions").map_or(Ok(Vec::new()), |list| list.list())?.into_iter().map(region).collect()
+    root.get(top::REGIONS).map_or(Ok(Vec::new()), |list| list.list())?.into_iter().map(region).collect()
 }

@@ -4,20 +4,41 @@ use stdg_formula::Dimension;
 use stdg_mesh::{Axis, Group, Interval, Mesh};
 
 use crate::entry::{Entry, suggestion};
-use crate::{Result, schema};
+use crate::error::Result;
+use crate::key::keys;
+
+keys! {
+    pub top {
+        MESH "mesh": Table(cells::ALL), "The cells.";
+    }
+    cells {
+        BOX "box": Table(brick::ALL), "A box along the axes.";
+        FILE "file": Text, "A Gmsh file, instead of a box.";
+        SCALE "scale": Number, "The length of one unit of the file.", Default "1";
+        REFINE "refine": Number, "Uniform halvings.", Default "0";
+        AXISYMMETRIC "axisymmetric": Flag, "Whether x is the axis and y the radius.", Default "false";
+    }
+    brick {
+        LOWER "lower": POINT, "The lowest corner.";
+        UPPER "upper": POINT, "The highest corner.";
+        CELLS "cells": POINT, "The cells along each axis.";
+        EDGES "edges": List(&POINT), "For each axis, coordinates that get a cell edge, instead of the corners.";
+        SIZE "size": Either(&Number, &POINT), "The largest cell width, instead of `cells`.";
+    }
+}
 
 const MOST_CELLS: u64 = 1 << 40;
 
 pub fn read(section: Entry) -> Result<Mesh> {
-    let section = section.table(schema::MESH)?;
-    let mut mesh = match section.one_of(&["box", "file"])? {
-        ("box", entry) => {
-            section.forbid(&["scale"], "scales a `file`; give a box's lengths with units, as in 30 mm")?;
-            Mesh::from_axes(axes(&entry.table(schema::BOX)?)?)
+    let section = section.table(cells::ALL)?;
+    let mut mesh = match section.one_of(&[cells::BOX, cells::FILE])? {
+        (key, entry) if key == cells::BOX => {
+            section.forbid(&[cells::SCALE], "scales a `file`; give a box's lengths with units, as in 30 mm")?;
+            Mesh::from_axes(axes(&entry.table(brick::ALL)?)?)
         }
         (_, entry) => {
             let path = entry.path()?;
-            let scale = section.or("scale", 1).positive(Dimension::LENGTH)?;
+            let scale = section.value(cells::SCALE)?.positive(Dimension::LENGTH)?;
             let mut imported =
                 entry.context.files.mesh(&path).map_err(|cause| entry.error(format!("{}: {cause}", path.display())))?;
             imported.warnings.iter().for_each(|warning| entry.warn(warning));
@@ -26,11 +47,11 @@ pub fn read(section: Entry) -> Result<Mesh> {
             Mesh::from_blocks(imported.blocks)
         }
     };
-    let refine = section.or("refine", 0);
+    let refine = section.value(cells::REFINE)?;
     let times = refine.integer(0..=20)? as u32;
     check_count(&refine, mesh.cells() as f64 * 2f64.powi((times as usize * mesh.dimension()) as i32))?;
     mesh.refine(times);
-    let axisymmetric = section.or("axisymmetric", false);
+    let axisymmetric = section.value(cells::AXISYMMETRIC)?;
     if axisymmetric.flag()? {
         mesh.make_axisymmetric().map_err(|cause| axisymmetric.error(cause))?;
     }
@@ -54,18 +75,21 @@ pub fn pieces(length: f64, longest: f64) -> f64 {
 }
 
 fn axes(section: &Entry) -> Result<Vec<Axis>> {
-    let (kind, first) = section.one_of(&["lower", "edges"])?;
+    let (kind, first) = section.one_of(&[brick::LOWER, brick::EDGES])?;
     let dimension = first.list()?.len();
     first.ensure(
         (2..=3).contains(&dimension),
         format!("expected 2 or 3 entries, one for each axis, found {dimension}"),
     )?;
-    let edges: Vec<Vec<Entry>> = if kind == "edges" {
-        section.forbid(&["upper", "cells"], "does not go with `edges`; `size` divides the intervals between them")?;
+    let edges: Vec<Vec<Entry>> = if kind == brick::EDGES {
+        section.forbid(
+            &[brick::UPPER, brick::CELLS],
+            "does not go with `edges`; `size` divides the intervals between them",
+        )?;
         first.list()?.iter().map(Entry::list).collect::<Result<_>>()?
     } else {
-        section.one_of(&["cells", "size"])?;
-        let upper = section.require("upper")?;
+        section.one_of(&[brick::CELLS, brick::SIZE])?;
+        let upper = section.value(brick::UPPER)?;
         first.per_axis(dimension.min(upper.list()?.len()).max(2))?;
         first.list()?.into_iter().zip(upper.per_axis(dimension)?).map(|(lower, upper)| vec![lower, upper]).collect()
     };
@@ -77,7 +101,7 @@ fn axes(section: &Entry) -> Result<Vec<Axis>> {
         for pair in edges.windows(2) {
             let [lower, upper] = [pair[0].number(Dimension::LENGTH)?, pair[1].number(Dimension::LENGTH)?];
             pair[1].ensure(upper > lower, format!("must be greater than {lower}, but is {upper}"))?;
-            let cells = match (section.get("cells"), section.get("size")) {
+            let cells = match (section.get(brick::CELLS), section.get(brick::SIZE)) {
                 (Some(cells), _) => cells.per_axis(dimension)?[k].integer(1..=MOST_CELLS)? as f64,
                 (_, Some(size)) if size.is_list() => {
                     pieces(upper - lower, size.per_axis(dimension)?[k].positive(Dimension::LENGTH)?)
@@ -88,7 +112,7 @@ fn axes(section: &Entry) -> Result<Vec<Axis>> {
             intervals.push(Interval { lower, upper, cells: cells as u64 });
         }
         total *= intervals.iter().map(|interval| interval.cells as f64).sum::<f64>();
-        check_count(&section.get("cells").unwrap_or_else(|| section.clone()), total)?;
+        check_count(&section.get(brick::CELLS).unwrap_or_else(|| section.clone()), total)?;
         axes.push(Axis::new(intervals));
     }
     Ok(axes)

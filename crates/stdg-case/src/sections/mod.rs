@@ -1,6 +1,7 @@
-//! One reader for each part of a case.
+//! The keys of each part of a case, and their reader.
 
 pub mod data;
+pub mod define;
 pub mod media;
 pub mod mesh;
 pub mod numerics;

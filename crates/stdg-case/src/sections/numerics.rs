@@ -1,22 +1,73 @@
 //! `time`, `degree`, `scheme`, `solver` and `adaptivity`.
 
-use stdg_adapt::{Adaptivity, Limits, Marking, Strategy};
-use stdg_forms::{Degree, MAX_DEGREE, MAX_POINTS, Scheme, TimeGrid};
 use stdg_formula::Dimension;
-use stdg_newton::{Operator, Preconditioner, Settings};
+use stdg_physics::{Scheme, TimeGrid};
+use stdg_tensor::{Degree, MAX_DEGREE, MAX_POINTS};
 
 use super::mesh::pieces;
 use crate::entry::Entry;
-use crate::{Result, SolverOptions, WindowLength, schema};
+use crate::error::Result;
+use crate::key::{Key, Kind, keys};
+use crate::options::{
+    Adaptivity, Limits, Marking, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
+};
+
+keys! {
+    pub top {
+        TIME "time": Table(time::ALL), "The slabs.";
+        DEGREE "degree": Table(degree::ALL), "The polynomial degrees.", Default "{}";
+        SCHEME "scheme": Table(scheme::ALL), "Variants of the method.", Default "{}";
+        SOLVER "solver": Table(solver::ALL), "How the equations are solved.", Default "{}";
+        ADAPTIVITY "adaptivity": Table(adaptivity::ALL), "Degrees that differ from cell to cell.";
+    }
+    time {
+        END "end": Number, "The final time.";
+        STEPS "steps": Number, "The number of slabs.";
+        STEP "step": Number, "Instead of `steps`: the length of a slab, shortened until it divides `end`.";
+    }
+    degree {
+        TIME "time": Number, "The degree in time, 0 to 6.", Otherwise "2";
+        SPACE "space": Number, "The degree in space, 0 to 6.", Otherwise "3";
+    }
+    scheme {
+        NONLINEAR_FACES "nonlinear_faces": Flag, "The nonlinear face term, which the paper lacks.", Default "true";
+        INTERIOR_PENALTY "interior_penalty": Choice(&["symmetric", "nonsymmetric", "incomplete"]),
+            "Θ = 1, −1 or 0.", Default "symmetric";
+        PENALTY "penalty": AUTO_OR_NUMBER, "C_σ, for σ = C_σ / diam(F).", Default "auto";
+        DATA_POINTS "data_points": AUTO_OR_NUMBER,
+            "Gauss points a direction for data, errors and the indicator, up to 32. `auto` is the degree + 3.",
+            Default "auto";
+    }
+    solver {
+        TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side.", Default "1e-8";
+        WINDOW "window": Either(&Choice(&["auto", "all"]), &Number),
+            "The slabs solved together, or `all`. `auto` is one for each rank along time.", Default "auto";
+        TIME_RANKS "time_ranks": AUTO_OR_NUMBER, "The ranks along time.", Default "auto";
+        PRECONDITIONER "preconditioner": Choice(&["gauss_seidel", "jacobi"]),
+            "The order of the sweeps. A `-pc_type` replaces them.", Default "gauss_seidel";
+        OPERATOR "operator": Choice(&["matrix_free", "assembled"]),
+            "Whether to build a PETSc matrix, with which any `-pc_type` works.", Default "matrix_free";
+    }
+    adaptivity {
+        STEPS "steps": Number, "The number of refinements.", Default "2";
+        REFINE "refine": Number, "Degrees rise above this share of the largest indicator.", Default "0.1";
+        COARSEN "coarsen": Number, "Degrees fall below this share.", Default "0.01";
+        TOLERANCE "tolerance": Number, "Instead of refinements: the relative L² error to aim at.";
+        MIN_DEGREE "min_degree": Table(degree::ALL), "The lowest degrees.", Otherwise "0";
+        MAX_DEGREE "max_degree": Table(degree::ALL), "The highest degrees.", Otherwise "6";
+    }
+}
+
+const AUTO_OR_NUMBER: Kind = Kind::Either(&Kind::Choice(&["auto"]), &Kind::Number);
 
 pub const MOST_SLABS: u64 = 100_000_000;
 const DEFAULT_DEGREE: Degree = Degree { time: 2, space: 3 };
 
 pub fn time(section: Entry) -> Result<TimeGrid> {
-    let section = section.table(schema::TIME)?;
-    let end = section.require("end")?.positive(Dimension::TIME)?;
-    let slabs = match section.one_of(&["steps", "step"])? {
-        ("steps", steps) => steps.integer(1..=MOST_SLABS)?,
+    let section = section.table(time::ALL)?;
+    let end = section.value(time::END)?.positive(Dimension::TIME)?;
+    let slabs = match section.one_of(&[time::STEPS, time::STEP])? {
+        (key, steps) if key == time::STEPS => steps.integer(1..=MOST_SLABS)?,
         (_, step) => {
             let slabs = pieces(end, step.positive(Dimension::TIME)?);
             step.ensure(slabs <= MOST_SLABS as f64, format!("makes {slabs:.1e} slabs; the limit is {MOST_SLABS}"))?;
@@ -28,9 +79,9 @@ pub fn time(section: Entry) -> Result<TimeGrid> {
 }
 
 fn degree_within(section: Entry, default: Degree, limits: Limits) -> Result<Degree> {
-    let section = section.table(schema::DEGREE)?;
+    let section = section.table(degree::ALL)?;
     let default = default.join(limits.lowest).meet(limits.highest);
-    let read = |key: &str, pick: fn(Degree) -> u8| {
+    let read = |key: Key, pick: fn(Degree) -> u8| {
         let entry = section.or(key, pick(default));
         let value = entry.integer(0..=MAX_DEGREE.into())? as u8;
         let range = pick(limits.lowest)..=pick(limits.highest);
@@ -40,24 +91,24 @@ fn degree_within(section: Entry, default: Degree, limits: Limits) -> Result<Degr
         )?;
         Ok(value)
     };
-    Ok(Degree { time: read("time", |degree| degree.time)?, space: read("space", |degree| degree.space)? })
+    Ok(Degree { time: read(degree::TIME, |degree| degree.time)?, space: read(degree::SPACE, |degree| degree.space)? })
 }
 
 const ANY: Limits =
     Limits { lowest: Degree { time: 0, space: 0 }, highest: Degree { time: MAX_DEGREE, space: MAX_DEGREE } };
 
 pub fn degree(root: &Entry, adaptivity: Option<Adaptivity>) -> Result<Degree> {
-    degree_within(root.or("degree", "{}"), DEFAULT_DEGREE, adaptivity.map_or(ANY, |adaptivity| adaptivity.limits))
+    degree_within(root.value(top::DEGREE)?, DEFAULT_DEGREE, adaptivity.map_or(ANY, |adaptivity| adaptivity.limits))
 }
 
 pub fn scheme(root: &Entry) -> Result<Scheme> {
-    let section = root.or("scheme", "{}").table(schema::SCHEME)?;
+    let section = root.value(top::SCHEME)?.table(scheme::ALL)?;
     Ok(Scheme {
-        nonlinear_faces: section.or("nonlinear_faces", true).flag()?,
-        symmetry: section.or("interior_penalty", "symmetric").choice(schema::INTERIOR_PENALTIES, &[1.0, -1.0, 0.0])?,
-        penalty: section.or("penalty", "auto").unless_auto(|penalty| penalty.non_negative(Dimension::NONE))?,
+        nonlinear_faces: section.value(scheme::NONLINEAR_FACES)?.flag()?,
+        symmetry: section.chosen(scheme::INTERIOR_PENALTY, &[1.0, -1.0, 0.0])?,
+        penalty: section.value(scheme::PENALTY)?.unless_auto(|penalty| penalty.non_negative(Dimension::NONE))?,
         data_points: section
-            .or("data_points", "auto")
+            .value(scheme::DATA_POINTS)?
             .unless_auto(|points| Ok(points.integer(1..=MAX_POINTS as u64)? as usize))?,
     })
 }
@@ -68,15 +119,15 @@ fn fraction(entry: &Entry) -> Result<f64> {
 }
 
 pub fn solver(root: &Entry) -> Result<SolverOptions> {
-    let section = root.or("solver", "{}").table(schema::SOLVER)?;
-    let tolerance = fraction(&section.or("tolerance", "1e-8"))?;
-    let window = match section.or("window", "auto") {
+    let section = root.value(top::SOLVER)?.table(solver::ALL)?;
+    let tolerance = fraction(&section.value(solver::TOLERANCE)?)?;
+    let window = match section.value(solver::WINDOW)? {
         all if all.is("all") => WindowLength::All,
         other => {
             other.unless_auto(|slabs| slabs.integer(1..=MOST_SLABS))?.map_or(WindowLength::Auto, WindowLength::Slabs)
         }
     };
-    let ranks = section.or("time_ranks", "auto");
+    let ranks = section.value(solver::TIME_RANKS)?;
     let time_ranks = ranks.unless_auto(|ranks| ranks.integer(1..=1 << 20))?;
     if let (WindowLength::Slabs(slabs), Some(count)) = (window, time_ranks) {
         ranks.ensure(
@@ -87,26 +138,24 @@ pub fn solver(root: &Entry) -> Result<SolverOptions> {
     let sweeps = [Preconditioner::GaussSeidel, Preconditioner::Jacobi];
     let settings = Settings {
         tolerance,
-        preconditioner: section.or("preconditioner", "gauss_seidel").choice(schema::PRECONDITIONERS, &sweeps)?,
-        operator: section
-            .or("operator", "matrix_free")
-            .choice(schema::OPERATORS, &[Operator::MatrixFree, Operator::Assembled])?,
+        preconditioner: section.chosen(solver::PRECONDITIONER, &sweeps)?,
+        operator: section.chosen(solver::OPERATOR, &[Operator::MatrixFree, Operator::Assembled])?,
     };
     Ok(SolverOptions { settings, window, time_ranks: time_ranks.map(|count| count as usize) })
 }
 
 pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
-    let section = section.table(schema::ADAPTIVITY)?;
-    let strategy = if let Some(tolerance) = section.get("tolerance") {
+    let section = section.table(adaptivity::ALL)?;
+    let strategy = if let Some(tolerance) = section.get(adaptivity::TOLERANCE) {
         section.forbid(
-            &["steps", "refine", "coarsen"],
+            &[adaptivity::STEPS, adaptivity::REFINE, adaptivity::COARSEN],
             "belongs to the paper's marking, and does not go with `tolerance`",
         )?;
         Strategy::Tolerance(fraction(&tolerance)?)
     } else {
-        let steps = section.or("steps", 2).integer(0..=100)? as usize;
-        let refine = section.or("refine", 0.1);
-        let coarsen = section.or("coarsen", 0.01);
+        let steps = section.value(adaptivity::STEPS)?.integer(0..=100)? as usize;
+        let refine = section.value(adaptivity::REFINE)?;
+        let coarsen = section.value(adaptivity::COARSEN)?;
         let marking = Marking {
             steps,
             refine: refine.non_negative(Dimension::NONE)?,
@@ -119,7 +168,7 @@ pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
         )?;
         Strategy::Refinements(marking)
     };
-    let lowest = degree_within(section.or("min_degree", "{}"), ANY.lowest, ANY)?;
-    let highest = degree_within(section.or("max_degree", "{}"), ANY.highest, Limits { lowest, ..ANY })?;
+    let lowest = degree_within(section.or(adaptivity::MIN_DEGREE, "{}"), ANY.lowest, ANY)?;
+    let highest = degree_within(section.or(adaptivity::MAX_DEGREE, "{}"), ANY.highest, Limits { lowest, ..ANY })?;
     Ok(Adaptivity { strategy, limits: Limits { lowest, highest } })
 }

@@ -2,21 +2,92 @@
 
 use std::path::{Path, PathBuf};
 
-use stdg_forms::{Averaging, Problem, Signal, Transducer};
 use stdg_formula::Dimension;
 use stdg_mesh::{Mesh, Point, describe};
+use stdg_physics::{Averaging, Problem, Signal, TimeGrid, Transducer};
 
 use super::numerics::MOST_SLABS;
 use crate::entry::Entry;
-use crate::schema::{self, Keys};
-use crate::{Line, Output, Probe, Result};
+use crate::error::Result;
+use crate::key::{Key, keys};
+
+keys! {
+    pub top {
+        CHECKPOINT "checkpoint": Table(checkpoint::ALL), "Checkpoints for `--resume`.", Otherwise "only on a signal";
+        OUTPUT "output": Table(output::ALL), "The results.", Default "{}";
+    }
+    checkpoint {
+        EVERY "every": Number, "The slabs between two checkpoints.";
+    }
+    output {
+        DIRECTORY "directory": Text, "Where the results go.",
+            Otherwise "the case's name, in the working directory; `NAME.results` if the case file is just `NAME`";
+        PROBES "probes": Named(&POINT), "A point whose signals go into `probes.csv`.";
+        PROBE_STEP "probe_step": Number, "The time between the rows of `probes.csv`.", Otherwise "one slab";
+        FIELDS "fields": Table(fields::ALL), "The solution over time, in `fields.vtkhdf`.";
+        STATISTICS "statistics": Table(statistics::ALL), "Peaks, means and harmonics, in `statistics.vtkhdf`.";
+        LINES "lines": Named(&Table(line::ALL)), "The statistics along a line, in `line_NAME.csv`. It turns them on.";
+    }
+    fields {
+        EVERY "every": Number, "The slabs between two fields.";
+    }
+    statistics {
+        FROM "from": Number, "When they start. They end with the run.", Default "0";
+        FREQUENCY "frequency": Number, "The fundamental.", Otherwise "the transducers', if they agree";
+        HARMONICS "harmonics": Number, "How many to take, if there is a frequency.", Default "3";
+    }
+    line {
+        FROM "from": POINT, "The first point.";
+        TO "to": POINT, "The last point.";
+        POINTS "points": Number, "How many.", Default "101";
+    }
+}
 
 const MOST_LINE_POINTS: u64 = 100_000;
 const MOST_HARMONICS: u64 = 100;
 
+/// A point of the mesh.
+#[derive(Clone, Debug)]
+pub struct Probe {
+    /// Its coordinates.
+    pub point: Point,
+    /// The cells that touch it, each with the point in its own coordinates.
+    pub cells: Vec<(u64, Point)>,
+}
+
+/// Points along a line.
+#[derive(Clone, Debug)]
+pub struct Line {
+    /// The user's name for it.
+    pub name: String,
+    /// Evenly spaced.
+    pub points: Vec<Probe>,
+}
+
+/// `output`.
+#[derive(Clone, Debug)]
+pub struct Output {
+    /// Where the results go.
+    pub directory: PathBuf,
+    /// With their names.
+    pub probes: Vec<(String, Probe)>,
+    /// The time between probes' rows, unless they go by slabs.
+    pub probe_step: Option<f64>,
+    /// The slabs between two fields.
+    pub fields_every: Option<u64>,
+    /// The interval of the statistics.
+    pub statistics: Option<Averaging>,
+    /// Lines of statistics.
+    pub lines: Vec<Line>,
+}
+
 /// The `every` of `checkpoint` or `fields`.
-pub fn every(section: Option<Entry>, keys: Keys) -> Result<Option<u64>> {
-    section.map(|section| section.table(keys)?.require("every")?.integer(1..=u64::MAX >> 11)).transpose()
+fn every(section: Option<Entry>, keys: &[Key], key: Key) -> Result<Option<u64>> {
+    section.map(|section| section.table(keys)?.value(key)?.integer(1..=u64::MAX >> 11)).transpose()
+}
+
+pub fn checkpoint_every(root: &Entry) -> Result<Option<u64>> {
+    every(root.get(top::CHECKPOINT), checkpoint::ALL, checkpoint::EVERY)
 }
 
 fn probe(entry: &Entry, mesh: &Mesh, point: Point) -> Result<Probe> {
@@ -32,23 +103,24 @@ fn probe(entry: &Entry, mesh: &Mesh, point: Point) -> Result<Probe> {
 }
 
 fn line((name, entry): (String, Entry), mesh: &Mesh) -> Result<Line> {
-    let entry = entry.table(schema::LINE)?;
+    let entry = entry.table(line::ALL)?;
     let fits = !name.contains(['/', '\\']) && !name.contains(char::is_control) && name.len() < 200;
     entry.ensure(fits, "a line's name becomes part of a file name, so it must be short and have no slash")?;
-    let [from, to] = [entry.require("from")?.point(mesh.dimension())?, entry.require("to")?.point(mesh.dimension())?];
-    let last = entry.or("points", 101).integer(2..=MOST_LINE_POINTS)? - 1;
+    let [from, to] =
+        [entry.value(line::FROM)?.point(mesh.dimension())?, entry.value(line::TO)?.point(mesh.dimension())?];
+    let last = entry.value(line::POINTS)?.integer(2..=MOST_LINE_POINTS)? - 1;
     let at = |i: u64| {
         [0, 1, 2].map(|k| if i == last { to[k] } else { from[k] + (to[k] - from[k]) * i as f64 / last as f64 })
     };
     Ok(Line { name, points: (0..=last).map(|i| probe(&entry, mesh, at(i))).collect::<Result<_>>()? })
 }
 
-fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Averaging> {
-    let section = section.table(schema::STATISTICS)?;
-    let end = problem.time.end;
-    let start = section.or("from", 0);
+fn averaging(section: Entry, problem: &Problem, time: TimeGrid, drive: Option<f64>) -> Result<Averaging> {
+    let section = section.table(statistics::ALL)?;
+    let end = time.end;
+    let start = section.value(statistics::FROM)?;
     let from = start.non_negative(Dimension::TIME)?;
-    start.ensure(from < end - 1e-6 * problem.time.step(), format!("must be before `time.end`, which is {end:e}"))?;
+    start.ensure(from < end - 1e-6 * time.step(), format!("must be before `time.end`, which is {end:e}"))?;
     let steady_from = |transducer: &Transducer| match transducer.signal {
         Signal::Tone { frequency, ramp_cycles, cycles: None } => transducer.delay + ramp_cycles / frequency,
         _ => 0.0,
@@ -56,15 +128,17 @@ fn averaging(section: Entry, problem: &Problem, drive: Option<f64>) -> Result<Av
     if problem.transducers.iter().any(|transducer| from < steady_from(transducer) * (1.0 - 1e-9)) {
         start.warn("a continuous drive has not reached its amplitude by then, so means and harmonics will be too low");
     }
-    let Some(frequency) = section.get("frequency").or_else(|| drive.map(|drive| section.or("frequency", drive))) else {
-        section.forbid(&["harmonics"], "needs a `frequency`")?;
+    let Some(frequency) =
+        section.get(statistics::FREQUENCY).or_else(|| drive.map(|drive| section.or(statistics::FREQUENCY, drive)))
+    else {
+        section.forbid(&[statistics::HARMONICS], "needs a `frequency`")?;
         return Ok(Averaging { from, frequency: None, harmonics: 0 });
     };
     let frequency = frequency.positive(Dimension::FREQUENCY)?;
     let averaging = Averaging {
         from,
         frequency: Some(frequency),
-        harmonics: section.or("harmonics", 3).integer(0..=MOST_HARMONICS)? as usize,
+        harmonics: section.value(statistics::HARMONICS)?.integer(0..=MOST_HARMONICS)? as usize,
     };
     let periods = (end - from) * frequency;
     let cut = averaging.cut(end);
@@ -89,38 +163,38 @@ pub fn read(
     root: &Entry,
     mesh: &Mesh,
     problem: &Problem,
+    time: TimeGrid,
     directory: Option<&Path>,
     drive: Option<f64>,
 ) -> Result<Output> {
-    let section = root.or("output", "{}").table(schema::OUTPUT)?;
-    let named = section.get("directory").map(|entry| entry.path()).transpose()?;
+    let section = root.value(top::OUTPUT)?.table(output::ALL)?;
+    let named = section.get(output::DIRECTORY).map(|entry| entry.path()).transpose()?;
     let directory = directory.map(Path::to_path_buf).or(named).unwrap_or_else(|| default_directory(root.context.file));
     let absolute =
         std::path::absolute(&directory).map_err(|error| section.error(format!("the output directory: {error}")))?;
-    section.fill(Some("directory"), absolute.display().to_string());
+    section.fill(Some(output::DIRECTORY), absolute.display().to_string());
 
-    let all = |key: &str| section.get(key).map_or(Ok(Vec::new()), |entry| entry.named());
+    let all = |key: Key| section.get(key).map_or(Ok(Vec::new()), |entry| entry.named());
     let named_probe = |(name, entry): (String, Entry)| Ok((name, probe(&entry, mesh, entry.point(mesh.dimension())?)?));
-    let probes: Vec<_> = all("probes")?.into_iter().map(named_probe).collect::<Result<_>>()?;
+    let probes: Vec<_> = all(output::PROBES)?.into_iter().map(named_probe).collect::<Result<_>>()?;
     let probe_step = |entry: Entry| {
         let step = entry.positive(Dimension::TIME)?;
         entry.ensure(!probes.is_empty(), "needs `probes`")?;
-        if step > problem.time.end {
+        if step > time.end {
             entry.warn("is longer than the run; a bare time is in seconds");
         }
-        entry
-            .ensure(problem.time.end / step <= MOST_SLABS as f64, format!("makes more than {MOST_SLABS} rows"))
-            .map(|()| step)
+        entry.ensure(time.end / step <= MOST_SLABS as f64, format!("makes more than {MOST_SLABS} rows")).map(|()| step)
     };
-    let probe_step = section.get("probe_step").map(probe_step).transpose()?;
-    let lines: Vec<_> = all("lines")?.into_iter().map(|named| line(named, mesh)).collect::<Result<_>>()?;
-    let statistics = if lines.is_empty() { section.get("statistics") } else { Some(section.or("statistics", "{}")) };
-    let statistics = statistics.map(|section| averaging(section, problem, drive)).transpose()?;
+    let probe_step = section.get(output::PROBE_STEP).map(probe_step).transpose()?;
+    let lines: Vec<_> = all(output::LINES)?.into_iter().map(|named| line(named, mesh)).collect::<Result<_>>()?;
+    let statistics =
+        if lines.is_empty() { section.get(output::STATISTICS) } else { Some(section.or(output::STATISTICS, "{}")) };
+    let statistics = statistics.map(|section| averaging(section, problem, time, drive)).transpose()?;
     Ok(Output {
         directory,
         probes,
         probe_step,
-        fields_every: every(section.get("fields"), schema::FIELDS)?,
+        fields_every: every(section.get(output::FIELDS), fields::ALL, fields::EVERY)?,
         statistics,
         lines,
     })

@@ -4,14 +4,15 @@ use std::f64::consts::{PI, TAU};
 
 use rustc_hash::FxHashMap;
 use stdg_mesh::{Across, Face, Point, dot, invert};
+use stdg_physics::{BoundaryType, Problem, Surface, across};
+use stdg_tensor::basis::{modes_at, unravel};
+use stdg_tensor::{Degree, MAX_MODES, Pack, Rule};
 
-use super::source::{add_product, series};
-use super::{DataError, Surface, across};
-use crate::basis::{Degree, MAX_MODES, Rule, modes_at, unravel};
-use crate::flux::BoundaryType;
-use crate::layout::{Batch, Layout};
-use crate::problem::Problem;
-use crate::simd::Pack;
+use super::interval::{Interval, series};
+use super::projector::add_product;
+use crate::batch::Batch;
+use crate::layout::Layout;
+use crate::programs::DataError;
 use crate::space::Space;
 
 /// How often a patch of a curve or of a surface is halved where it crosses from one cell to another.
@@ -106,10 +107,10 @@ impl Sheet {
         })
     }
 
-    pub fn start_slab(&mut self, problem: &Problem, slab: u64) -> Result<(), DataError> {
+    pub fn start_interval(&mut self, problem: &Problem, interval: Interval) -> Result<(), DataError> {
         let transducer = &problem.transducers[self.index];
-        let rule = Rule::gauss(problem.scheme.data_points.unwrap_or(SIGNAL_POINTS));
-        let times: Vec<_> = problem.time.times(slab, rule).iter().map(|time| time - transducer.delay).collect();
+        let rule = interval.rule_or(Rule::gauss(problem.scheme.data_points.unwrap_or(SIGNAL_POINTS)));
+        let times: Vec<_> = interval.times(rule).iter().map(|time| time - transducer.delay).collect();
         let values = transducer.signal.at(&times);
         if let Some(bad) = values.iter().position(|value| !value.is_finite()) {
             let cause = format!("is not a finite number (NaN or infinite) at t = {:.6e}", times[bad]);
@@ -125,7 +126,8 @@ impl Sheet {
         for (lane, cell) in batch.cells[..batch.used].iter().enumerate() {
             let Some(shape) = self.terms.get(cell) else { continue };
             let mut truncated = vec![0.0; batch.instant.len()];
-            self.degree.common_modes(batch.degree.steady(), layout.dimension(), |from, to| truncated[to] = shape[from]);
+            self.degree
+                .common_modes(batch.degree.at_instant(), layout.dimension(), |from, to| truncated[to] = shape[from]);
             add_product(terms, batch.instant.len(), (0, lane), &self.series, &truncated);
             touched = true;
         }

@@ -6,12 +6,12 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use stdg_kernels::{Origin, Route, Turn};
 use stdg_mesh::{Across, Face, Neighbor, Orientation};
+use stdg_tensor::{Degree, LANES, Pack};
 
-use super::{Batch, Distinct};
-use crate::basis::Degree;
-use crate::kernels::{Origin, Route, Turn};
-use crate::simd::{LANES, Pack};
+use crate::batch::Batch;
+use crate::distinct::Distinct;
 use crate::space::Space;
 
 /// The trace of one cell on one face, which lies in one piece in the vector of traces.
@@ -35,7 +35,7 @@ pub(super) struct Patch {
 }
 
 /// One face of a batch.
-pub(crate) struct Link {
+pub struct Link {
     /// The highest degrees on either side, in any lane.
     pub degree: Degree,
     /// Whether some lane lies on the boundary.
@@ -151,9 +151,11 @@ impl Builder<'_> {
             Some(self.aligned(lane, face, neighbors[lane]?).map(|other| [other.slab.start, other.pairs.start]))
         });
         let Some(first) = starts.next() else { return Route { face, origin: Origin::None, turn: None } };
-        let (origin, turns) = match first.filter(|_| starts.all(|other| other == first)) {
-            Some(starts) => (Origin::Batch(starts), neighbors[..batch.used].iter().any(Option::is_none)),
-            None => {
+        let (origin, turns) = match first {
+            Some(only) if starts.all(|other| other == first) => {
+                (Origin::Batch(only), neighbors[..batch.used].iter().any(Option::is_none))
+            }
+            _ => {
                 let starts = neighbors.map(|other| other.map_or([0; 2], |o| self.source(o.cell, o.face).starts));
                 let turned =
                     |o: &Neighbor<usize>| o.orientation != Orientation::default() || o.face.side() == face.side();

@@ -4,44 +4,50 @@
 //! are kept out of one batch, and across a border the higher rank goes first.
 
 use stdg_mesh::{Across, Face, Part};
+use stdg_tensor::LANES;
 
-use super::Batch;
-use crate::simd::LANES;
-
-/// The most visits to one batch in a sweep, and the most to all of them over their number.
-const MOST_VISITS: [usize; 2] = [24, 2];
+use crate::batch::Batch;
 
 /// The batches of a slab, by the ghosts that they read.
 #[derive(Default)]
 pub struct Stages {
-    /// None.
+    /// The batches that read no ghost.
     pub inner: Vec<u32>,
-    /// Those of a lower rank.
+    /// The batches that read ghosts of a lower rank.
     pub early: Vec<u32>,
-    /// Only those of higher ranks.
+    /// The batches that read ghosts of higher ranks only.
     pub late: Vec<u32>,
-    /// What a sweep ends with: further visits to the few batches that converge much more slowly than the rest.
-    pub repeats: Vec<u32>,
 }
 
-/// For each own cell, whether it touches a lower rank and whether it touches a higher one.
-pub(super) fn contacts(part: &Part) -> Vec<[bool; 2]> {
-    let mut contacts = vec![[false; 2]; part.owned()];
+/// The other ranks that a cell shares a face with.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Contact {
+    lower_rank: bool,
+    higher_rank: bool,
+}
+
+/// The contacts of each own cell.
+pub(super) fn contacts(part: &Part) -> Vec<Contact> {
+    let mut contacts = vec![Contact::default(); part.owned()];
     for border in part.borders() {
-        border.send.iter().for_each(|&(cell, _)| contacts[cell][usize::from(border.rank > part.rank())] = true);
+        for &(cell, _) in &border.send {
+            contacts[cell].lower_rank |= border.rank < part.rank();
+            contacts[cell].higher_rank |= border.rank > part.rank();
+        }
     }
     contacts
 }
 
 impl Stages {
-    pub(super) fn new(batches: &[Batch], contacts: &[[bool; 2]], stiffness: impl Fn(&Batch) -> f64) -> Self {
-        let mut stages =
-            Self { repeats: repeats(&batches.iter().map(stiffness).collect::<Vec<_>>()), ..Self::default() };
+    pub(super) fn new(batches: &[Batch], contacts: &[Contact]) -> Self {
+        let mut stages = Self::default();
         for (index, batch) in batches.iter().enumerate() {
-            let stage = match [0, 1].map(|side| batch.cells.iter().any(|&cell| contacts[cell][side])) {
-                [true, _] => &mut stages.early,
-                [false, true] => &mut stages.late,
-                [false, false] => &mut stages.inner,
+            let stage = if batch.cells.iter().any(|&cell| contacts[cell].lower_rank) {
+                &mut stages.early
+            } else if batch.cells.iter().any(|&cell| contacts[cell].higher_rank) {
+                &mut stages.late
+            } else {
+                &mut stages.inner
             };
             stage.push(index as u32);
         }
@@ -49,26 +55,10 @@ impl Stages {
     }
 }
 
-/// Visits each batch as many times as it is stiffer than the median one, in rounds.
-fn repeats(stiffness: &[f64]) -> Vec<u32> {
-    let mut sorted = stiffness.to_vec();
-    let mut repeats = Vec::new();
-    sorted.sort_by(f64::total_cmp);
-    let Some(median) = sorted.get(sorted.len() / 2) else { return repeats };
-    for visits in 2..=MOST_VISITS[0] {
-        let round = (0..stiffness.len() as u32).filter(|&batch| stiffness[batch as usize] >= visits as f64 * median);
-        if stiffness.len() + repeats.len() + round.clone().count() > MOST_VISITS[1] * stiffness.len() {
-            break;
-        }
-        repeats.extend(round);
-    }
-    repeats
-}
-
 /// The cells of each batch, and how many of them it uses, for like cells listed row by row.
-pub(super) fn arrange(part: &Part, contacts: &[[bool; 2]], cells: &[usize]) -> Vec<([usize; LANES], usize)> {
-    let (early, others): (Vec<usize>, Vec<usize>) = cells.iter().partition(|&&cell| contacts[cell][0]);
-    if early.len() >= LANES && others.iter().filter(|&&cell| contacts[cell][1]).count() >= LANES {
+pub(super) fn arrange(part: &Part, contacts: &[Contact], cells: &[usize]) -> Vec<([usize; LANES], usize)> {
+    let (early, others): (Vec<usize>, Vec<usize>) = cells.iter().partition(|&&cell| contacts[cell].lower_rank);
+    if early.len() >= LANES && others.iter().filter(|&&cell| contacts[cell].higher_rank).count() >= LANES {
         [stretches(part, &early), stretches(part, &others)].concat()
     } else {
         stretches(part, cells)

@@ -3,64 +3,13 @@
 use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
+use stdg_kernels::Traced;
 use stdg_mesh::Face;
+use stdg_tensor::{Degree, LANES, Pack};
 
+use super::Layout;
 use super::links::{Patch, Source};
-use super::{Batch, Layout};
-use crate::basis::Degree;
-use crate::kernels::LinearKernels;
-use crate::simd::{LANES, Pack};
-
-/// A vector of a slab together with its traces, those of ghosts included.
-#[derive(Clone, Copy)]
-pub struct Traced<'a> {
-    /// The coefficients.
-    pub values: &'a [Pack],
-    /// What [`Layout::publish`] wrote and the other ranks sent.
-    pub traces: &'a [Pack],
-}
-
-/// How a vector of a slab holds its numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Precision {
-    /// One mode in time for each lane.
-    Double,
-    /// A pair of modes for each lane, in single precision: half the memory and half the work, for sweeps.
-    Paired,
-}
-
-impl Precision {
-    /// The degree that has as many modes as such a vector has packs.
-    pub(crate) fn degree(self, degree: Degree) -> Degree {
-        if self == Self::Double { degree } else { degree.paired() }
-    }
-
-    pub(crate) fn range(self, batch: &Batch) -> Range<usize> {
-        if self == Self::Double { &batch.slab } else { &batch.pairs }.clone()
-    }
-
-    pub(crate) fn kernels(self, batch: &Batch) -> &'static dyn LinearKernels {
-        if self == Self::Double { batch.kernels } else { batch.pair_kernels }
-    }
-
-    /// The sign bits of a lane.
-    fn signs(self) -> u64 {
-        if self == Self::Double { 1 << 63 } else { 1 << 63 | 1 << 31 }
-    }
-}
-
-/// Calls `copy(index in from, index in to)` for the coefficients that traces of two degrees have in common.
-pub(crate) fn common_trace_modes(dimension: usize, from: Degree, to: Degree, mut copy: impl FnMut(usize, usize)) {
-    let n = [from, to].map(Degree::line_modes);
-    let shared = from.meet(to);
-    let rows = n.map(|n| if dimension == 3 { n } else { 1 });
-    for field in 0..shared.time_modes() * (dimension + 1) {
-        for t in 0..rows[0].min(rows[1]) {
-            (0..shared.line_modes())
-                .for_each(|s| copy((field * rows[0] + t) * n[0] + s, (field * rows[1] + t) * n[1] + s));
-        }
-    }
-}
+use crate::batch::Precision;
 
 impl Layout {
     /// The packs in a vector of traces.
@@ -75,8 +24,9 @@ impl Layout {
         (0..self.batches.len()).for_each(|batch| self.publish_batch(batch, Precision::Double, u, traces));
     }
 
+    /// Like [`Self::publish`], for one batch.
     #[inline]
-    pub(crate) fn publish_batch(&self, index: usize, precision: Precision, u: &[Pack], traces: &mut [Pack]) {
+    pub fn publish_batch(&self, index: usize, precision: Precision, u: &[Pack], traces: &mut [Pack]) {
         for (face, starts) in &self.links.duties[index].published {
             let batch = &self.batches[index];
             let first = 2 * self.links.spare;
@@ -86,7 +36,7 @@ impl Layout {
         }
     }
 
-    /// What batch `index` will be the first to read of `u`, of another vector, of the traces and of the geometry.
+    /// What batch `index` will be the first to read of `u`, of another vector and of the traces.
     #[inline]
     pub(crate) fn ahead<'a>(
         &'a self,
@@ -94,13 +44,13 @@ impl Layout {
         precision: Precision,
         u: Traced<'a>,
         also: &'a [Pack],
-    ) -> [&'a [Pack]; 4] {
-        let Some((batch, duties)) = self.batches.get(index).zip(self.links.duties.get(index)) else { return [&[]; 4] };
+    ) -> [&'a [Pack]; 3] {
+        let Some((batch, duties)) = self.batches.get(index).zip(self.links.duties.get(index)) else { return [&[]; 3] };
         let rows = precision.range(batch);
         let edge = duties.leading_edge[precision as usize];
-        let geometry = batch.mapped.as_ref().map_or(&[][..], |mapped| mapped.sites(precision));
+
         let traces = &u.traces[duties.collected[precision as usize].clone()];
-        [&u.values[edge..][..rows.len()], also.get(rows).unwrap_or_default(), traces, geometry]
+        [&u.values[edge..][..rows.len()], also.get(rows).unwrap_or_default(), traces]
     }
 
     fn numbers(&self, source: &Source, precision: Precision) -> Range<usize> {
@@ -149,7 +99,7 @@ impl Layout {
     }
 
     /// The values inside and outside a face, in the highest degree on the face. `spare` has room for a trace.
-    pub(crate) fn both_sides(&self, index: usize, face: Face, u: Traced, sides: [&mut [Pack]; 2], spare: &mut [Pack]) {
+    pub fn both_sides(&self, index: usize, face: Face, u: Traced, sides: [&mut [Pack]; 2], spare: &mut [Pack]) {
         let batch = &self.batches[index];
         let degree = self.link(index, face).degree;
         let dimension = self.dimension();
@@ -160,11 +110,13 @@ impl Layout {
             }
             write(&mut spare[..batch.degree.trace_len(dimension)]);
             out.fill(Pack::ZERO);
-            common_trace_modes(dimension, batch.degree, degree, |from, to| out[to] = spare[from]);
+            batch.degree.common_trace_modes(degree, dimension, |from, to| out[to] = spare[from]);
         };
         let [inside, outside] = sides;
-        padded(inside, &|out| batch.kernels.trace(face, &u.values[batch.slab.clone()], out));
-        padded(outside, &|out| batch.kernels.gather(route, &self.links.turns, u, [batch.degree.time_modes(), 1], out));
+        padded(inside, &|out| batch.kernels.doubles.trace(face, &u.values[batch.slab.clone()], out));
+        padded(outside, &|out| {
+            batch.kernels.doubles.gather(route, &self.links.turns, u, [batch.degree.time_modes(), 1], out)
+        });
         for patch in self.patches(index).iter().filter(|patch| patch.face == face) {
             patch.apply(dimension, Precision::Double, u.traces, degree, outside);
         }

@@ -2,52 +2,11 @@
 
 use std::ops::Range;
 
-use super::{Batch, Layout};
-use crate::basis::{Degree, Matrix, ROOT, Rule};
-use crate::simd::Pack;
+use stdg_tensor::basis::ROOT;
+use stdg_tensor::{Degree, Matrix, Pack, Rule};
 
-/// What a vector describes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Extent {
-    /// Polynomials in space and time.
-    Slab,
-    /// Polynomials in space.
-    Instant,
-}
-
-impl Extent {
-    /// The degree that a cell has in such a vector.
-    pub fn degree(self, degree: Degree) -> Degree {
-        if self == Self::Slab { degree } else { degree.steady() }
-    }
-
-    fn range(self, batch: &Batch) -> Range<usize> {
-        if self == Self::Slab { &batch.slab } else { &batch.instant }.clone()
-    }
-}
-
-impl Degree {
-    /// Calls `visit(index here, index in other)` for each coefficient that cells of both degrees have.
-    #[inline]
-    pub(crate) fn common_modes(self, other: Self, dimension: usize, mut visit: impl FnMut(usize, usize)) {
-        let shared = self.meet(other);
-        if self.space == other.space {
-            return (0..shared.unknowns(dimension)).for_each(|i| visit(i, i));
-        }
-        let n = shared.line_modes();
-        let [a, b] = [self, other].map(Self::line_modes);
-        let planes = |n: usize| if dimension == 3 { n } else { 1 };
-        for field in 0..shared.time_modes() * (dimension + 1) {
-            for k in 0..planes(n) {
-                for j in 0..n {
-                    let here = ((field * planes(a) + k) * a + j) * a;
-                    let there = ((field * planes(b) + k) * b + j) * b;
-                    (0..n).for_each(|i| visit(here + i, there + i));
-                }
-            }
-        }
-    }
-}
+use super::Layout;
+use crate::batch::Extent;
 
 impl Layout {
     /// The packs in a vector.
@@ -80,7 +39,7 @@ impl Layout {
     }
 
     /// The packs and the lane that hold an own cell's coefficients.
-    pub(crate) fn place(&self, extent: Extent, cell: usize) -> (Range<usize>, usize) {
+    pub fn place(&self, extent: Extent, cell: usize) -> (Range<usize>, usize) {
         let (batch, lane) = self.places[cell];
         (extent.range(&self.batches[batch as usize]), lane.into())
     }
@@ -153,7 +112,7 @@ impl Layout {
             let energy = &self.weights(batch).energy;
             for (a, mode) in residual[batch.slab.clone()].chunks_exact_mut(before.len()).enumerate() {
                 let factor = factor * ROOT[a] * if a % 2 == 0 { 1.0 } else { -1.0 };
-                dense.gain(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));
+                dense.add_weighted(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));
             }
         }
     }

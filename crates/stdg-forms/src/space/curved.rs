@@ -1,10 +1,10 @@
 //! The geometry that the kernel for mapped cells is built from.
 
 use stdg_mesh::{Across, Face, Part, Point};
+use stdg_tensor::basis::unravel;
+use stdg_tensor::{Rule, TensorRule};
 
 use super::layer::Absorber;
-use crate::basis::{Rule, unravel};
-use crate::tensor::Stencil;
 
 /// A mapped cell's geometry as Legendre series, which batches evaluate like a solution.
 pub(crate) struct Curved {
@@ -19,10 +19,10 @@ pub(crate) struct Curved {
 fn series(dimension: usize, order: usize, function: impl Fn(Point) -> Point) -> Vec<Point> {
     let n = order + 1;
     let rule = Rule::gauss(order + 1);
-    let stencil = Stencil::volume(rule, dimension);
-    let mut modes = vec![[0.0; 3]; stencil.len()];
-    for point in 0..stencil.len() {
-        let value = function(stencil.reference(point));
+    let nodes = TensorRule::volume(rule, dimension);
+    let mut modes = vec![[0.0; 3]; nodes.len()];
+    for point in 0..nodes.len() {
+        let value = function(nodes.reference(point));
         let at = unravel(point, n);
         for (mode, coefficient) in modes.iter_mut().enumerate() {
             let test: f64 = (0..dimension).map(|k| rule.tests[at[k]][unravel(mode, n)[k]]).product();
@@ -38,7 +38,7 @@ impl Curved {
         let dimension = mapping.dimension;
         let order = mapping.order;
         let mut outside_tangents = Vec::new();
-        for face in Face::all(dimension).filter(|_| lossy) {
+        for face in Face::all(if lossy { dimension } else { 0 }) {
             let neighbor = if let Across::Cell(other) = part.across(cell, face) { Some(other) } else { None };
             let outside = neighbor.map(|other| (other, part.mapping(other.cell)));
             outside_tangents.extend(series(dimension - 1, order, |[s, t, _]| match &outside {

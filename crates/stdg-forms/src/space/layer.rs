@@ -1,14 +1,16 @@
 //! Absorbing layers. They add s M u to the equations, which damps p and v alike and so keeps the impedance.
 
 use stdg_mesh::{Face, Mapping, Mesh, Part, Point, dot, length};
-
-use crate::problem::Problem;
+use stdg_physics::Problem;
 
 /// s = (c/L) Σ_k PROFILE_k (depth/L)^(k+1) in a layer of thickness L.
 ///
 /// Stronger layers reflect at their front, weaker ones at their back. These numbers minimise the largest plane-wave
-/// reflection up to 60° for layers two to three wavelengths thick.
+/// reflection up to 60° for layers two to three wavelengths thick; `docs/validation.md` has the reflections.
 const PROFILE: [f64; 4] = [0.6, 2.1, 1.3, 0.5];
+
+/// A depth/L below this is the rounding error of a layer that ends on a face.
+const ROUNDING: f64 = 1e-9;
 
 /// The damping in one cell: for each layer that reaches it, c/L, and depth/L as the x of a mapping.
 #[derive(Default)]
@@ -17,6 +19,11 @@ pub(crate) struct Absorber(Vec<(f64, Mapping)>);
 impl Absorber {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether a point of the reference cell lies in a layer.
+    pub fn covers(&self, reference: Point) -> bool {
+        self.0.iter().any(|(_, depth)| depth.point(reference)[0] > ROUNDING)
     }
 
     /// s at a point of the reference cell. Layers add up in a corner.
@@ -101,7 +108,7 @@ impl Layers {
                 });
                 [1.0 - distance / layer.thickness, 0.0, 0.0]
             });
-            depth.nodes.iter().any(|node| node[0] > 1e-9).then(|| (speed / layer.thickness, depth))
+            depth.nodes.iter().any(|node| node[0] > ROUNDING).then(|| (speed / layer.thickness, depth))
         };
         Absorber(self.0.iter().filter_map(in_layer).collect())
     }

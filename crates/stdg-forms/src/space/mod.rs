@@ -1,29 +1,23 @@
 //! What the scheme needs to know of a rank's cells, whatever their degrees.
 
-mod class;
 mod curved;
 mod layer;
-mod pool;
+
 mod shape;
 
-use std::cell::RefCell;
 use std::rc::Rc;
 
-pub(crate) use class::Class;
-pub(crate) use curved::Curved;
 use rustc_hash::FxHashMap;
-pub(crate) use shape::{Shape, exact_points};
 use stdg_formula::Program;
 use stdg_mesh::{Across, Face, Part, Point};
+use stdg_physics::{Flux, Model, Problem, Selection};
+use stdg_tensor::{Degree, LANES};
 
-use crate::basis::Degree;
-use crate::block::OwnBlocks;
-use crate::flux::Flux;
 use crate::forms::Forms;
-use crate::model::Model;
-use crate::problem::{Problem, Selection};
-use crate::simd::LANES;
 
+pub(crate) use curved::Curved;
+pub(crate) use shape::exact_points;
+pub use shape::{Shape, brick_diameter};
 /// A rank's cells with their media and geometry.
 pub struct Space {
     /// The problem.
@@ -31,17 +25,14 @@ pub struct Space {
     /// The cells.
     pub part: Part,
     /// For own cells and ghosts.
-    pub(crate) shapes: Vec<Shape>,
+    pub shapes: Vec<Shape>,
     media: Vec<usize>,
-    /// For each pair of media, the flux between them but for its penalty.
-    interfaces: Vec<Flux<f64>>,
-    /// For own cells: an index into `classes`, and the geometry of the mapped ones.
-    pub(crate) class_of: Vec<u32>,
+    /// For own cells: whether it is a brick, and one of enough equal ones to fill batches.
+    common: Vec<bool>,
+    /// For own cells: the geometry of those that need the kernel for any shape.
     pub(crate) curved: Vec<Option<Box<Curved>>>,
-    pub(crate) classes: Vec<Class>,
-    pools: FxHashMap<usize, u32>,
-    pub(crate) rows: Vec<usize>,
-    pub(crate) own_blocks: RefCell<OwnBlocks>,
+    /// The own cells in the order in which they fill batches.
+    pub rows: Vec<usize>,
     census: Vec<Census>,
 }
 
@@ -61,56 +52,44 @@ impl Space {
     pub fn new(forms: Rc<Forms>, part: Part) -> Rc<Self> {
         let shapes: Vec<_> = (0..part.with_ghosts()).map(|cell| Shape::new(&part, cell)).collect();
         let (media, census) = assign_media(&forms.problem, &part, &shapes);
-        let class_of = Vec::new();
-        let curved = Vec::new();
-        let classes = Vec::new();
-        let rows = part.in_rows();
-        let interfaces = forms
-            .problem
-            .media()
-            .flat_map(|inside| forms.problem.media().map(move |outside| Flux::inner(inside, outside, 0.0)))
-            .collect();
-        let mut space = Self {
-            forms,
-            part,
-            shapes,
-            media,
-            interfaces,
-            class_of,
-            curved,
-            classes,
-            pools: FxHashMap::default(),
-            rows,
-            own_blocks: RefCell::default(),
-            census,
-        };
-        space.classify();
-        space.pools = space.find_pools();
-        Rc::new(space)
-    }
-
-    fn classify(&mut self) {
-        let part = &self.part;
-        let problem = &self.forms.problem;
-        let exact_widths = |cell: usize| self.shapes[cell].widths.map(f64::to_bits);
+        let exact_widths = |cell: usize| shapes[cell].widths.map(f64::to_bits);
         let mut alike = FxHashMap::<_, usize>::default();
         (0..part.owned()).for_each(|cell| *alike.entry(exact_widths(cell)).or_default() += 1);
-        let layers = layer::Layers::new(problem, part.mesh());
-        let mut numbers = FxHashMap::default();
-        for cell in 0..part.owned() {
-            let shape = &self.shapes[cell];
-            let model = problem.medium(self.media[cell]);
-            let absorber = layers.absorber(part, cell, model.speed());
-            // Bricks of a rare size would leave most lanes of their batches empty.
-            let common = part.brick(cell).is_some() && (alike.len() == 1 || alike[&exact_widths(cell)] >= LANES / 2);
-            let mapped = !common || part.mesh().is_axisymmetric() || !absorber.is_empty();
-            let class = Class::new(&self.forms, shape, self.media[cell], [common, mapped], absorber.rate([0.5; 3]));
-            self.class_of.push(*numbers.entry(class).or_insert_with(|| {
-                self.classes.push(class);
-                self.classes.len() as u32 - 1
-            }));
-            self.curved.push(mapped.then(|| Box::new(Curved::new(part, cell, model.is_lossy(), absorber))));
-        }
+        // Bricks of a rare size would leave most lanes of their batches empty.
+        let is_common =
+            |cell: usize| part.mesh().is_box() && (alike.len() == 1 || alike[&exact_widths(cell)] >= LANES / 2);
+        let common: Vec<_> = (0..part.owned()).map(is_common).collect();
+
+        let layers = layer::Layers::new(&forms.problem, part.mesh());
+        let curved = |cell: usize| {
+            let model = forms.problem.medium(media[cell]);
+            let absorber = layers.absorber(&part, cell, model.speed());
+            let mapped = !common[cell] || part.mesh().is_axisymmetric() || !absorber.is_empty();
+            mapped.then(|| Box::new(Curved::new(&part, cell, model.is_lossy(), absorber)))
+        };
+        let curved = (0..part.owned()).map(curved).collect();
+        let rows = part.in_rows();
+        Rc::new(Self { forms, part, shapes, media, common, curved, rows, census })
+    }
+
+    /// The number of the medium of an own cell or a ghost, as [`Problem::medium`] takes it.
+    pub fn medium(&self, cell: usize) -> usize {
+        self.media[cell]
+    }
+
+    /// Whether an own cell is a brick, and one of enough equal ones to fill batches.
+    pub fn is_common_brick(&self, cell: usize) -> bool {
+        self.common[cell]
+    }
+
+    /// Whether an own cell needs the kernel for any shape.
+    pub fn is_mapped(&self, cell: usize) -> bool {
+        self.curved[cell].is_some()
+    }
+
+    /// The rate at which absorbing layers damp at a point of an own cell.
+    pub fn damping(&self, cell: usize, reference: Point) -> f64 {
+        self.curved[cell].as_ref().map_or(0.0, |curved| curved.absorber.rate(reference))
     }
 
     /// The medium of an own cell or a ghost.
@@ -135,9 +114,7 @@ impl Space {
 
     /// Whether the center of an own cell lies in an absorbing layer.
     pub fn lies_in_layer(&self, cell: usize) -> bool {
-        self.curved[cell]
-            .as_ref()
-            .is_some_and(|curved| curved.absorber.rate([0.5; 3]) * self.forms.problem.time.step() > 1e-9)
+        self.curved[cell].as_ref().is_some_and(|curved| curved.absorber.covers([0.5; 3]))
     }
 
     /// An entry for each region.
@@ -146,7 +123,10 @@ impl Space {
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.
-    pub(crate) fn penalty(&self, degrees: &[Degree], cell: usize, face: Face) -> f64 {
+    ///
+    /// Unless the case fixes it, σ = (q + 1)² |F|/|K|, the larger of both sides and twice that on the boundary
+    /// (`docs/method.md`).
+    pub fn penalty(&self, degrees: &[Degree], cell: usize, face: Face) -> f64 {
         let automatic = |cell: usize, face: Face| {
             let shape = &self.shapes[cell];
             degrees[cell].line_modes().pow(2) as f64 * shape.face_ratios[face.index()] * shape.distortion
@@ -158,15 +138,14 @@ impl Space {
         }
     }
 
-    /// The coefficients of a face of an own cell.
-    pub(crate) fn flux(&self, degrees: &[Degree], cell: usize, face: Face) -> Flux<f64> {
-        let model = self.model(cell);
+    /// The coefficients of a face of an own cell, where medium i has the coefficients `media[i]`.
+    pub fn flux(&self, media: &[Model], degrees: &[Degree], cell: usize, face: Face) -> Flux<f64> {
+        let model = &media[self.media[cell]];
         let sigma = if model.is_lossy() { self.penalty(degrees, cell, face) } else { 0.0 };
         match self.part.across(cell, face) {
             Across::Cell(other) => Flux {
                 outside_inverse_width: 1.0 / self.shapes[other.cell].lengths[face.axis()],
-                penalty: 2.0 * sigma,
-                ..self.interfaces[self.media[cell] * (self.forms.problem.regions.len() + 1) + self.media[other.cell]]
+                ..Flux::inner(model, &media[self.media[other.cell]], sigma)
             },
             Across::Boundary(label) => Flux::boundary(model, self.forms.problem.condition(label).kind, sigma),
             Across::Axis => Flux::default(),

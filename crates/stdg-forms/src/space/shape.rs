@@ -3,12 +3,11 @@
 use std::f64::consts::TAU;
 
 use stdg_mesh::{Brick, Face, Mapping, Part, Point, dot, invert, length};
+use stdg_tensor::{Rule, TensorRule};
 
-use crate::basis::Rule;
-use crate::tensor::Stencil;
-
-/// In axisymmetry `measure` and `face_ratios` carry the weight 2πy.
-pub(crate) struct Shape {
+/// The measures of one cell. In axisymmetry `measure` and `face_ratios` carry the weight 2πy.
+pub struct Shape {
+    /// The image of the middle of the reference cell.
     pub center: Point,
     /// |K|.
     pub measure: f64,
@@ -16,10 +15,11 @@ pub(crate) struct Shape {
     pub size: f64,
     /// |∂x/∂ξ_k| at the center.
     pub lengths: [f64; 3],
-    /// The brick that stands in for the cell: little wider than the cell is at its narrowest, or sweeps would diverge.
+    /// The widths of the brick that is most like the cell, and little wider than the cell at its narrowest.
     pub widths: [f64; 3],
-    /// How far Σ_k |∇ξ_k| strays from that brick's: by turning away from its axes, and by falling short.
+    /// How far Σ_k |∇ξ_k| strays from that brick's by turning away from its axes.
     pub skew: f64,
+    /// How far it strays by falling short.
     pub taper: f64,
     /// How the normals across axes 0 and 1, 0 and 2, 1 and 2 lean towards each other at the center, in the frame.
     pub shear: [f64; 3],
@@ -36,7 +36,7 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub fn new(part: &Part, cell: usize) -> Self {
+    pub(super) fn new(part: &Part, cell: usize) -> Self {
         let mesh = part.mesh();
         let mut shape = match part.brick(cell) {
             Some(brick) if mesh.is_axisymmetric() => Self::of_brick(brick, 2).around_axis(),
@@ -47,9 +47,9 @@ impl Shape {
             // The weight tapers every cell. Next to the axis, v_y/y is also as foreign to a brick as a strong skew.
             let curvature = 1.0 / shape.center[1];
             let skew = if shape.center[1] < shape.size.min(shape.lengths[1]) { 0.5 * curvature } else { 0.0 };
-            shape.skew = shape.skew + skew;
-            shape.warp = shape.warp + skew;
-            shape.taper = shape.taper + 2.0 * curvature;
+            shape.skew += skew;
+            shape.warp += skew;
+            shape.taper += 2.0 * curvature;
         }
         shape
     }
@@ -85,20 +85,20 @@ impl Shape {
     fn of_mapping(mapping: &Mapping, axisymmetric: bool) -> Self {
         let dimension = mapping.dimension;
         let rule = Rule::gauss(exact_points(mapping.order));
-        let sample = |stencil: &Stencil, point: usize| {
-            let (x, tangents) = mapping.evaluate(stencil.reference(point));
+        let sample = |nodes: &TensorRule, point: usize| {
+            let (x, tangents) = mapping.evaluate(nodes.reference(point));
             let (metric, determinant) = invert(tangents);
-            (metric, determinant, stencil.weight(point) * determinant * if axisymmetric { TAU * x[1] } else { 1.0 })
+            (metric, determinant, nodes.weight(point) * determinant * if axisymmetric { TAU * x[1] } else { 1.0 })
         };
-        let volume = Stencil::volume(rule, dimension);
+        let volume = TensorRule::volume(rule, dimension);
         let mut measure = 0.0;
         let mut plain = 0.0;
         let mut smallest = f64::INFINITY;
         let mut overlap = 1.0_f64;
         for point in 0..volume.len() {
             let (metric, determinant, weight) = sample(&volume, point);
-            measure = measure + weight;
-            plain = plain + volume.weight(point) * determinant;
+            measure += weight;
+            plain += volume.weight(point) * determinant;
             smallest = smallest.min(determinant);
             // Gershgorin's bound on Σ_k (n_k·g)²/|g|²: how often the faces' normal slopes count one gradient.
             let cosine = |a: usize, b: usize| dot(metric[a], metric[b]).abs() / (length(metric[a]) * length(metric[b]));
@@ -107,8 +107,8 @@ impl Shape {
         let mut face_ratios = [1.0; 6];
         let mut diameters = [0.0; 6];
         for face in Face::all(dimension) {
-            let stencil = Stencil::face(rule, dimension, face);
-            let area = (0..stencil.len()).map(|point| sample(&stencil, point)).map(|s| s.2 * length(s.0[face.axis()]));
+            let nodes = TensorRule::face(rule, dimension, face);
+            let area = (0..nodes.len()).map(|point| sample(&nodes, point)).map(|s| s.2 * length(s.0[face.axis()]));
             face_ratios[face.index()] = area.sum::<f64>() / measure;
             let corner = |s, t| mapping.point(face.embed(face.side() as f64, [s, t]));
             let diagonal = |a: Point, b: Point| length([0, 1, 2].map(|i| a[i] - b[i]));
@@ -156,7 +156,7 @@ fn nearest_frame(normals: [Point; 3]) -> [Point; 3] {
 }
 
 /// The diagonal of the faces across `axis` of a brick.
-pub(super) fn brick_diameter(widths: [f64; 3], dimension: usize, axis: usize) -> f64 {
+pub fn brick_diameter(widths: [f64; 3], dimension: usize, axis: usize) -> f64 {
     (0..dimension).filter(|&k| k != axis).map(|k| widths[k] * widths[k]).sum::<f64>().sqrt()
 }
 

@@ -1,7 +1,35 @@
-//! What is gathered from finished slabs. A new output goes here, and never touches the solver.
+//! The observers. A new one is a file here that implements [`Observer`], and a line in [`of`].
 
-pub mod fields;
-pub mod peak;
-pub mod statistics;
-pub mod tables;
-pub mod watch;
+mod errors;
+mod fields;
+mod functionals;
+mod gathered;
+mod lattice;
+mod lines;
+mod peak;
+mod probes;
+mod statistics;
+mod table;
+mod watch;
+
+use stdg_case::Case;
+
+use crate::observer::Observer;
+
+/// The observers that `case` asks for.
+pub(crate) fn of(case: &Case) -> Vec<Box<dyn Observer>> {
+    let all = [
+        listed(functionals::Functionals::new(case)),
+        listed(probes::Probes::new(case)),
+        listed(errors::Errors::new(case)),
+        listed(watch::Watch::new(case)),
+        listed(fields::Fields::new(case)),
+        listed(statistics::Statistics::new(case)),
+        listed(lines::Lines::new(case)),
+    ];
+    all.into_iter().flatten().collect()
+}
+
+fn listed(observer: Option<impl Observer + 'static>) -> Option<Box<dyn Observer>> {
+    Some(Box::new(observer?))
+}

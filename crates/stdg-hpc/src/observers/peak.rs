@@ -1,19 +1,18 @@
 //! The focus: where the peak pressure is highest, and how long and wide it is.
 
-use serde::Serialize;
+use serde_json::{Value, json};
 use stdg_mesh::{Point, dot};
 use stdg_output::lattice;
 use stdg_output::vtkhdf::Grid;
 
-use super::statistics::order;
+use super::lattice::statistics_order;
 use crate::advice::stated_frequency;
 use crate::cells::Cells;
-use crate::run::Setting;
+use crate::setting::Setting;
 
 /// The samples of a profile on each side of its middle.
 const SAMPLES: usize = 2000;
 
-#[derive(Serialize)]
 pub(crate) struct Peak {
     /// The largest `p_max`.
     pressure: f64,
@@ -23,7 +22,7 @@ pub(crate) struct Peak {
     width_6db: Option<f64>,
     /// The lowest `p_min`, as a positive number.
     negative_pressure: f64,
-    /// That in MPa over the root of the frequency in MHz.
+    /// `negative_pressure` in MPa over the root of the frequency in MHz.
     mechanical_index: Option<f64>,
 }
 
@@ -43,7 +42,7 @@ impl Field<'_> {
     /// and in own cells that are not `wanted`.
     fn profile(&self, middle: Point, direction: Point, reach: f64, wanted: &dyn Fn(usize) -> bool) -> Vec<f64> {
         let mesh = &self.setting.case.mesh;
-        let order = order(&self.setting.case);
+        let order = statistics_order(&self.setting.case);
         let value = |sample: usize| {
             let mut point = along(middle, reach * (sample as f64 / SAMPLES as f64 - 1.0), direction);
             if mesh.is_axisymmetric() {
@@ -82,12 +81,23 @@ impl Field<'_> {
 }
 
 impl Peak {
+    pub fn to_json(&self) -> Value {
+        json!({
+            "pressure": self.pressure,
+            "position": self.position,
+            "length_6db": self.length_6db,
+            "width_6db": self.width_6db,
+            "negative_pressure": self.negative_pressure,
+            "mechanical_index": self.mechanical_index,
+        })
+    }
+
     /// Collective. Absorbing layers and the cells of transducers are left out, and so there may be no peak.
     pub fn find(setting: &Setting, cells: &Cells, grid: &Grid, [p_max, p_min]: [&[f64]; 2]) -> Option<Self> {
         let world = &setting.ranks.world;
         let case = &setting.case;
         let dimension = setting.forms.dimension;
-        let per_cell = lattice::points(dimension, order(case));
+        let per_cell = lattice::points(dimension, statistics_order(case));
         let counts = |cell: usize| !cells.space.lies_in_layer(cell) && !cells.loader.radiates(cell);
         let counted = (0..grid.orders.len()).filter(|&cell| counts(cell));
         let points = counted.flat_map(|cell| cell * per_cell..(cell + 1) * per_cell);
@@ -100,7 +110,7 @@ impl Peak {
         }))?;
         let mut position = found[0];
         let mut pressure = highest;
-        let spacing = found[1][0] / order(case) as f64;
+        let spacing = found[1][0] / statistics_order(case) as f64;
 
         // The beam runs from the middle of the transducers to the peak, or else along x.
         let transducers = &case.problem.transducers;
@@ -115,7 +125,7 @@ impl Peak {
         };
         let directions = [axis]
             .into_iter()
-            .chain(stdg_forms::across(axis, dimension).into_iter().take(dimension - 1))
+            .chain(stdg_physics::across(axis, dimension).into_iter().take(dimension - 1))
             .collect::<Vec<_>>();
         let field = Field { setting, cells, values: p_max };
         let on_axis = case.mesh.is_axisymmetric() && position[1] == 0.0;

@@ -1,13 +1,16 @@
 //! Warnings about a nonlinear wave: that the model has lost its meaning, or that a shock has outgrown the mesh.
+//!
+//! The thresholds are fitted to the plane waves of `docs/validation.md`, on meshes on both sides of resolving them.
 
-use std::ops::Range;
-
-use serde::{Deserialize, Serialize};
-use stdg_forms::{DataError, Instability, Instant, Observer, Slab};
+use stdg_case::Case;
+use stdg_forms::DataError;
+use stdg_measure::{Instability, Instant, Scratch, Steepness};
 use stdg_mesh::describe;
+use stdg_output::checkpoint::{Checkpoint, Draft};
+use stdg_output::stored;
 
 use crate::error::{Result, agree};
-use crate::run::Setting;
+use crate::observer::{Context, Finished, Observer, Step};
 
 /// Shocks take many slabs to form, so one in this many is looked at.
 const SHOCK_INTERVAL: u64 = 5;
@@ -17,107 +20,126 @@ const LOPSIDED: f64 = 1.6;
 const JAGGED: f64 = 0.04;
 
 /// Each warning is given once in a run.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Watch {
+#[derive(Default)]
+pub(super) struct Watch {
     /// When and where the wave speed stopped being real.
     instability: Option<String>,
-    shock: bool,
-    /// The largest rates of rise and fall, and the largest amplitude, so far.
-    extremes: [f64; 3],
     /// This rank's first instability that the others do not know of, with its slab.
-    #[serde(skip)]
     sighting: Option<(u64, Instability)>,
+    warned_of_shock: bool,
+    /// The largest of [`Steepness`]'s numbers so far.
+    rise: f64,
+    fall: f64,
+    amplitude: f64,
 }
 
-/// Looks at a slab, given the instant before it.
-pub(crate) type Look<'a> = &'a mut dyn FnMut(&mut Observer, Slab, &Instant) -> std::result::Result<(), DataError>;
-
 impl Watch {
-    pub fn for_next_solve(&self) -> Self {
-        Self { instability: self.instability.clone(), ..Self::default() }
+    pub fn new(case: &Case) -> Option<Self> {
+        case.problem.is_nonlinear().then(Self::default)
     }
 
-    pub fn instability(&self) -> Option<&str> {
-        self.instability.as_deref()
-    }
-
-    pub fn look_at_end(&mut self, observer: &mut Observer, slab: u64, end: &Instant) {
+    fn look_at_end(&mut self, scratch: &mut Scratch, slab: u64, end: &Instant) {
         if self.instability.is_none() && self.sighting.is_none() {
-            self.sighting = observer.instability(&end.layout, &end.values).map(|found| (slab, found));
+            self.sighting = scratch.instability(&end.layout, &end.values).map(|found| (slab, found));
         }
     }
 
-    /// Positive if this rank has seen an instability; higher for an earlier one, and then for a worse one.
-    pub fn urgency(&self) -> f64 {
-        self.sighting.map_or(0.0, |(slab, found)| 1.0 / (slab as f64 + 1.0 + 1.0 / (2.0 - found.product)))
-    }
-
-    /// Collective. The warning about the most urgent sighting, if there is one.
-    pub fn conclude_instability(&mut self, setting: &Setting) -> Option<String> {
+    /// Collective. Warns of the earliest sighting of any rank, and among those of the worst.
+    fn warn_of_instability(&mut self, context: &mut Context) {
+        let setting = context.setting;
         let world = &setting.ranks.world;
-        let urgency = self.urgency();
-        let is_mine = world.max([urgency]) == [urgency];
-        let own = self.sighting.take().filter(|_| is_mine).map(|(slab, Instability { factor, point, .. })| {
-            let time = setting.case.problem.time.at(slab, 1.0);
+        let sighting = self.sighting.take();
+        let urgency = sighting.map_or(0.0, |(slab, found)| 1.0 / (slab as f64 + 1.0 + 1.0 / (2.0 - found.product)));
+        let chosen = if world.max([urgency]) == [urgency] { sighting } else { None };
+        let own = chosen.map(|(slab, Instability { factor, point, .. })| {
+            let time = describe(&[setting.case.time.at(slab, 1.0)]);
             let place = describe(&point[..setting.forms.dimension]);
-            format!("{factor} has turned negative at t = {}, x = {place}", &describe(&[time]).trim_matches(['(', ')']))
-                .into_bytes()
+            format!("{factor} has turned negative at t = {}, x = {place}", time.trim_matches(['(', ')']))
         });
-        let sighting = self.instability.insert(String::from_utf8_lossy(&world.first(own)?).into_owned());
-        Some(format!(
-            "{sighting}: short waves grow there instead of travelling, and if that lasts the solution blows up"
-        ))
+        if let Some(found) = world.first_text(own) {
+            context.messages.warn(format!(
+                "{found}: short waves grow there instead of travelling, and if that lasts the solution blows up"
+            ));
+            self.instability = Some(found);
+        }
     }
 
-    /// Collective. `each` shows this rank's slabs of the window to a function.
-    pub fn conclude_shock(
-        &mut self,
-        setting: &Setting,
-        slabs: &Range<u64>,
-        mut each: impl FnMut(Look) -> std::result::Result<(), DataError>,
-    ) -> Result<Option<String>> {
+    /// Collective.
+    fn warn_of_shock(&mut self, context: &mut Context, window: &Finished) -> Result<()> {
+        let setting = context.setting;
         let world = &setting.ranks.world;
-        let problem = &setting.case.problem;
-        if self.shock || slabs.end / SHOCK_INTERVAL == slabs.start / SHOCK_INTERVAL || !problem.is_nonlinear() {
-            return Ok(None);
-        }
-        let mut steepest = None;
-        let mut own = [0.0_f64; 3];
-        let _ = each(&mut |observer, slab, _| {
-            if (slab.index + 1).is_multiple_of(SHOCK_INTERVAL) {
-                let found = observer.steepness(slab);
-                steepest = if found.rates[0] > own[0] { Some((slab.index, found)) } else { steepest };
-                own = [own[0].max(found.rates[0]), own[1].max(found.rates[1]), own[2].max(found.amplitude)];
-            }
-            Ok(())
-        });
-        let now = world.max(own);
-        self.extremes = [0, 1, 2].map(|i| self.extremes[i].max(now[i]));
+        let scratch = &mut context.cells.scratch;
+        let looked_at = window.steps().filter(|step| (step.slab.index + 1).is_multiple_of(SHOCK_INTERVAL));
+        let found: Vec<(Step, Steepness)> = looked_at.map(|step| (step, scratch.steepness(step.slab))).collect();
+        let largest = |number: fn(&Steepness) -> f64| found.iter().map(|(_, found)| number(found)).fold(0.0, f64::max);
+        let [rise, fall, amplitude] = world.max([largest(|s| s.rise), largest(|s| s.fall), largest(|s| s.amplitude)]);
+        self.rise = self.rise.max(rise);
+        self.fall = self.fall.max(fall);
+        self.amplitude = self.amplitude.max(amplitude);
         // A front steepens by its own rate, so it needs the time 1/rate to become a shock.
-        if now[0] * problem.time.at(slabs.end, 0.0) < 1.0 || now[0] < LOPSIDED * self.extremes[1] {
-            return Ok(None);
+        if rise * setting.case.time.at(window.slabs.end, 0.0) < 1.0 || rise < LOPSIDED * self.fall {
+            return Ok(());
         }
-        let mut warning = None;
-        let looked = each(&mut |observer, slab, before| {
-            let Some((_, steepness)) = steepest.filter(|found| found.0 == slab.index && own[0] == now[0]) else {
-                return Ok(());
-            };
-            let (center, jump) = observer.front(slab, before, &steepness)?;
-            tracing::debug!(lopsided = now[0] / self.extremes[1], jagged = jump / self.extremes[2], "a front");
-            warning = (jump > JAGGED * self.extremes[2]).then(|| {
+
+        let steepest = found.iter().find(|(_, steepness)| steepness.rise == rise);
+        let front = steepest.map(|(step, steepness)| scratch.front(step.slab, step.before, steepness)).transpose();
+        let front = agree(world, front.map_err(|error| setting.bad_data(error)))?;
+        let own = steepest.zip(front).and_then(|((step, _), (center, jump))| {
+            tracing::debug!(lopsided = rise / self.fall, jagged = jump / self.amplitude, "a front");
+            (jump > JAGGED * self.amplitude).then(|| {
                 format!(
                     "a shock has outgrown the resolution at t = {:.4e} near x = {}, so peaks and high harmonics will be wrong; refine \
                      the mesh and the time step, raise the degrees, or give the medium its attenuation",
-                    problem.time.at(slab.index, 1.0),
+                    setting.case.time.at(step.slab.index, 1.0),
                     describe(&center[..setting.forms.dimension])
                 )
-            });
-            Ok(())
+            })
         });
-        agree(world, looked.map_err(|error| setting.bad_data(error)))?;
-        let warning =
-            world.first(warning.map(String::into_bytes)).map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
-        self.shock = warning.is_some();
-        Ok(warning)
+        if let Some(warning) = world.first_text(own) {
+            context.messages.warn(warning);
+            self.warned_of_shock = true;
+        }
+        Ok(())
+    }
+}
+
+impl Observer for Watch {
+    fn restore(&mut self, _: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
+        let stored::Watch { instability, shock, extremes: [rise, fall, amplitude] } =
+            checkpoint.state.tally.pass.watch.clone();
+        *self = Self { instability, sighting: None, warned_of_shock: shock, rise, fall, amplitude };
+        Ok(())
+    }
+
+    fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {
+        window.steps().for_each(|step| self.look_at_end(&mut context.cells.scratch, step.slab.index, step.end));
+        Ok(vec![self.sighting.is_some().into()])
+    }
+
+    fn record(&mut self, context: &mut Context, window: &Finished, sightings: &[f64]) -> Result<()> {
+        if sightings[0] > 0.0 {
+            self.warn_of_instability(context);
+        }
+        let is_due = window.slabs.end / SHOCK_INTERVAL > window.slabs.start / SHOCK_INTERVAL;
+        if is_due && context.is_last_pass && !self.warned_of_shock {
+            self.warn_of_shock(context, window)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn diagnose(&mut self, context: &mut Context, ends: &[(u64, Instant)]) -> Option<String> {
+        ends.iter().for_each(|(slab, end)| self.look_at_end(&mut context.cells.scratch, *slab, end));
+        self.warn_of_instability(context);
+        let instability = self.instability.as_ref()?;
+        Some(format!("the cause is that {instability}; lower the amplitude or end the run before then"))
+    }
+
+    fn save(&mut self, _: &Context, draft: &mut Draft) {
+        draft.state.tally.pass.watch = stored::Watch {
+            instability: self.instability.clone(),
+            shock: self.warned_of_shock,
+            extremes: [self.rise, self.fall, self.amplitude],
+        };
     }
 }

@@ -4,13 +4,23 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::Imported;
 use super::element::{ElementType, Shape};
 use super::sections::{Contents, Run, Tag};
 use crate::blocks::{Blocks, Group};
 use crate::connect::face_key;
 use crate::mapping::{Point, lattice};
-use crate::{MeshError, describe};
+
+/// A file's cells, and what the user should know about how they were read.
+pub struct Imported {
+    /// The quadrilaterals or hexahedra.
+    pub blocks: Blocks,
+    /// What was changed, with no effect on the problem.
+    pub notes: Vec<String>,
+    /// What the file asks for and does not get.
+    pub warnings: Vec<String>,
+}
+
+use crate::error::{MeshError, describe};
 
 /// Keeps every count within METIS's 32-bit indices.
 const MOST_BLOCKS: usize = 50_000_000;

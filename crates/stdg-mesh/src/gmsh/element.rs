@@ -1,7 +1,6 @@
 //! Gmsh's element types, and how each becomes quadrilaterals or hexahedra.
 
-use faer::Mat;
-use faer::linalg::solvers::DenseSolveCore;
+use stdg_linalg::Mat;
 
 use crate::mapping::{Point, lattice};
 
@@ -203,8 +202,9 @@ impl ElementType {
         let (exponents, nodes) = self.space();
         let place = |node: [usize; 3]| node.map(|i| i as f64 / self.order as f64);
         let monomial = |e: [usize; 3], x: Point| (0..3).map(|k| x[k].powi(e[k] as i32)).product::<f64>();
-        let inverse = Mat::from_fn(nodes.len(), nodes.len(), |i, j| monomial(exponents[j], place(nodes[i])));
-        let inverse = inverse.full_piv_lu().inverse();
+        let vandermonde =
+            Mat::from_shape_fn((nodes.len(), nodes.len()), |(i, j)| monomial(exponents[j], place(nodes[i])));
+        let inverse = stdg_linalg::inverse(vandermonde);
         let weights_at = |reference: Point| {
             let mut x = [0.0; 3];
             for (bits, set) in child.iter().enumerate() {

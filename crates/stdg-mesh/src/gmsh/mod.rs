@@ -5,17 +5,9 @@ mod element;
 mod scanner;
 mod sections;
 
-use crate::{Blocks, MeshError};
+pub use assemble::Imported;
 
-/// A file's cells, and what the user should know about how they were read.
-pub struct Imported {
-    /// The quadrilaterals or hexahedra.
-    pub blocks: Blocks,
-    /// What was changed, with no effect on the problem.
-    pub notes: Vec<String>,
-    /// What the file asks for and does not get.
-    pub warnings: Vec<String>,
-}
+use crate::error::MeshError;
 
 /// Reads the contents of a `.msh` file.
 pub fn read(bytes: &[u8]) -> Result<Imported, MeshError> {

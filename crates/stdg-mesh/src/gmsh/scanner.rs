@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::MeshError;
+use crate::error::MeshError;
 
 pub(super) struct Scanner<'a> {
     bytes: &'a [u8],

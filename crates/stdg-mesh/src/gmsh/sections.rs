@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::element::ElementType;
 use super::scanner::Scanner;
-use crate::MeshError;
+use crate::error::MeshError;
 use crate::mapping::Point;
 
 /// A dimension and a tag: an entity or a physical group.

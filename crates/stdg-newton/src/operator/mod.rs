@@ -5,23 +5,26 @@ mod sweep;
 use std::time::Instant;
 
 use stdg_comm::Ranks;
-use stdg_forms::{Dense, Layout, Pack, Precision, Quadrature, Stages, Terms, Traced, Workspace};
+use stdg_forms::{Layout, Precision, Stages, Terms, Traced};
+use stdg_precond::Sweeper;
+use stdg_tensor::{Dense, Pack, Quadrature};
 
 use crate::carry::Carry;
 use crate::halo::{Direction, Halo};
-use crate::{Window, Work};
+use crate::window::Window;
+use crate::work::Work;
 
 /// Applies the operator of any window. All ranks call each method together.
 pub(crate) struct WindowOperator<'a> {
     pub ranks: &'a Ranks,
     pub dense: &'static dyn Dense,
     pub work: Work,
-    /// That of the Jacobian.
+    /// The Gauss rule of the Jacobian's nonlinear terms.
     pub quadrature: Quadrature,
     /// For each slab, the traces of the vector last given to `defect`: the state of the Jacobian.
     pub state_traces: Vec<Vec<Pack>>,
     traces: Vec<Vec<Pack>>,
-    workspace: Workspace,
+    sweeper: Sweeper,
     halo: Halo,
     carry: Carry,
     load: Vec<Pack>,
@@ -33,20 +36,16 @@ pub(crate) struct WindowOperator<'a> {
 
 impl<'a> WindowOperator<'a> {
     pub fn new(ranks: &'a Ranks, dense: &'static dyn Dense, dimension: usize) -> Self {
-        let workspace = Workspace::new(dimension);
-        let halo = Halo::default();
-        let carry = Carry::default();
-        let work = Work::default();
         Self {
             ranks,
             dense,
-            work,
+            work: Work::default(),
             quadrature: Quadrature::Exact,
             state_traces: Vec::new(),
             traces: Vec::new(),
-            workspace,
-            halo,
-            carry,
+            sweeper: Sweeper::new(dimension),
+            halo: Halo::default(),
+            carry: Carry::default(),
             load: Vec::new(),
             paired_load: Vec::new(),
             pairs: Vec::new(),
@@ -55,11 +54,11 @@ impl<'a> WindowOperator<'a> {
     }
 
     pub fn prepare(&mut self, window: &Window) {
-        self.pairs.resize(window.layouts.len(), Vec::new());
+        self.pairs.resize(window.systems.len(), Vec::new());
         for all in [&mut self.state_traces, &mut self.traces] {
-            all.resize(window.layouts.len(), Vec::new());
+            all.resize(window.systems.len(), Vec::new());
             all.iter_mut()
-                .zip(&window.layouts)
+                .zip(window.layouts())
                 .for_each(|(traces, layout)| traces.resize(layout.traces_len(Precision::Double), Pack::ZERO));
         }
     }
@@ -87,8 +86,8 @@ impl<'a> WindowOperator<'a> {
                 let values = &u[packs.clone()];
                 let traces = &mut this.state_traces[index];
                 let over = |batches: &[u32], traces: &[Pack]| {
-                    this.workspace.defect(
-                        layout,
+                    this.sweeper.workspace.defect(
+                        &window.systems[index].operator,
                         batches,
                         Terms::Nonlinear,
                         Traced { values, traces },
@@ -127,7 +126,13 @@ impl<'a> WindowOperator<'a> {
                 let traces = &mut this.traces[index];
                 let out = &mut out[packs.clone()];
                 let over = |batches: &[u32], traces: &[Pack]| {
-                    this.workspace.apply(layout, batches, terms, Traced { values, traces }, out)
+                    this.sweeper.workspace.apply(
+                        &window.systems[index].operator,
+                        batches,
+                        terms,
+                        Traced { values, traces },
+                        out,
+                    )
                 };
                 layout.publish(values, traces);
                 with_ghosts(&mut this.halo, this.ranks, layout, traces, over);

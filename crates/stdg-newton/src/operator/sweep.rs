@@ -1,17 +1,20 @@
 //! The preconditioner: block sweeps over a whole window, across ranks.
 
-use stdg_forms::{Layout, Pack, Precision, Stages, Terms, Traced};
+use stdg_case::Preconditioner;
+use stdg_forms::{Precision, Stages, Terms, Traced};
+use stdg_precond::System;
+use stdg_tensor::Pack;
 
 use super::{WindowOperator, with_ghosts};
 use crate::halo::Direction;
-use crate::pace::Sweeps;
-use crate::{Preconditioner, Window};
+use crate::pace::{Steps, Sweeps};
+use crate::window::Window;
 
 impl WindowOperator<'_> {
     /// Sweeps from `z = 0` towards the solution for the right-hand side `r`.
     ///
     /// A round takes the slabs in order, so ranks along time work as a pipeline, one round behind each other.
-    /// Returns the sums of the squares of the steps in the first, the last but one and the last sweep of each slab.
+    /// The sizes of the steps are added to `steps`.
     pub fn precondition(
         &mut self,
         window: &Window,
@@ -19,11 +22,12 @@ impl WindowOperator<'_> {
         state: &[Pack],
         r: &[Pack],
         z: &mut [Pack],
-    ) -> [f64; 3] {
+        steps: &mut Steps,
+    ) {
         let before = self.work.kernel_seconds;
-        let squares = self.timed(|this| {
+        self.timed(|this| {
             let rounds = if sweeps.pipelined { sweeps.count } else { 1 };
-            let mut squares = [0.0; 3];
+
             for round in 0..rounds {
                 this.carry.receive(this.ranks, window);
                 for (index, (layout, packs)) in window.each().enumerate() {
@@ -44,10 +48,17 @@ impl WindowOperator<'_> {
                         this.traces[index][..layout.traces_len(sweeps.precision)].fill(Pack::ZERO);
                     }
                     for sweep in round..round + sweeps.count / rounds {
-                        let met = this.sweep((layout, index), (sweeps, sweep), &state[packs.clone()], load, unknowns);
-                        for (sum, which) in squares.iter_mut().zip([0, sweeps.count - 2, sweeps.count - 1]) {
-                            *sum += if sweep == which { met } else { 0.0 };
-                        }
+                        let squares = this.sweep(
+                            (&window.systems[index], index),
+                            (sweeps, sweep),
+                            &state[packs.clone()],
+                            load,
+                            unknowns,
+                        );
+                        let if_it_is = |which: usize| if sweep == which { squares } else { 0.0 };
+                        steps.first += if_it_is(0);
+                        steps.last_but_one += if_it_is(sweeps.count - 2);
+                        steps.last += if_it_is(sweeps.count - 1);
                     }
                     if sweeps.precision == Precision::Paired {
                         layout.unpair(&pairs, z);
@@ -58,16 +69,14 @@ impl WindowOperator<'_> {
                 }
                 this.carry.send(this.ranks, window, z, |_| ());
             }
-            squares
         });
         self.work.sweeps += sweeps.count as u64;
         self.work.sweep_seconds += self.work.kernel_seconds - before;
-        squares
     }
 
     fn sweep(
         &mut self,
-        (layout, index): (&Layout, usize),
+        (system, index): (&System, usize),
         (sweeps, sweep): (Sweeps, usize),
         state: &[Pack],
         load: &[Pack],
@@ -76,25 +85,33 @@ impl WindowOperator<'_> {
         let state = Traced { values: state, traces: &self.state_traces[index] };
         let terms = if sweeps.with_nonlinear_terms { Terms::Jacobian(state, self.quadrature) } else { Terms::Linear };
         let traces = &mut self.traces[index];
-        let workspace = &mut self.workspace;
+        let sweeper = &mut self.sweeper;
+        let layout = &**system.layout();
         if sweeps.kind == Preconditioner::Jacobi {
             self.defect.resize(z.len(), Pack::ZERO);
             with_ghosts(&mut self.halo, self.ranks, layout, traces, |batches, traces| {
-                workspace.defect(layout, batches, terms, Traced { values: z, traces }, load, &mut self.defect)
+                sweeper.workspace.defect(
+                    &system.operator,
+                    batches,
+                    terms,
+                    Traced { values: z, traces },
+                    load,
+                    &mut self.defect,
+                )
             });
-            let squares = workspace.add_block_inverse(layout, &self.defect, z);
+            let squares = sweeper.add_block_inverse(system, &self.defect, z);
             layout.publish(z, traces);
             return squares;
         }
         // Each border is crossed twice, so that both sides see the other's latest values. Inner batches fill the wait.
-        let Stages { inner, early, late, repeats } = &layout.stages;
+        let Stages { inner, early, late } = &layout.stages;
         let mut squares = 0.0;
         let halves = inner.split_at(inner.len() / 2);
         for (direction, inner, border) in
             [(Direction::ToHigherRanks, halves.0, early), (Direction::ToLowerRanks, halves.1, late)]
         {
             let mut over = |batches, traces: &mut [Pack]| {
-                squares += workspace.relax(layout, batches, (sweeps.precision, terms), [z, traces], load);
+                squares += sweeper.relax(system, batches, (sweeps.precision, terms), [z, traces], load);
             };
             // At first the ghosts are known to be zero.
             if sweep == 0 && direction == Direction::ToHigherRanks {
@@ -107,7 +124,7 @@ impl WindowOperator<'_> {
             over(border, traces);
         }
         if sweeps.with_repeats {
-            workspace.relax(layout, repeats, (sweeps.precision, terms), [z, traces], load);
+            sweeper.relax(system, &system.repeats, (sweeps.precision, terms), [z, traces], load);
         }
         squares
     }

@@ -1,0 +1,131 @@
+//! The loop over solves and windows.
+
+use std::sync::atomic::Ordering;
+
+use serde_json::{Map, json};
+use stdg_case::Strategy;
+use stdg_newton::History;
+use stdg_output::checkpoint::Checkpoint;
+use stdg_output::stored::State;
+
+use super::state::{March, Pass, Solve};
+use crate::error::Result;
+use crate::run::{Method, Run};
+use crate::summary::{Ending, Report};
+
+impl Method for March<'_> {
+    fn solve(&mut self, run: &mut Run) -> Result<Ending> {
+        let setting = self.setting;
+        let slabs = setting.case.time.slabs;
+        let [space, time] = [&setting.ranks.space, &setting.ranks.time].map(|group| group.size());
+        tracing::info!(
+            "{} cells × {slabs} slabs on {space} × {time} rank(s) in space × time",
+            setting.case.mesh.cells()
+        );
+        let total = self.passes() as u64 * slabs;
+        run.context.messages.start_progress(setting.ranks.world.is_root(), self.slabs_done(), total);
+        while self.slabs_done() < total {
+            if self.pass.slabs == slabs {
+                self.refine(run);
+            }
+            run.context.is_last_pass = self.is_last_pass();
+            let window = self.pass.slabs..slabs.min(self.pass.slabs + setting.arrangement.window);
+            let solved = self.solve_window(run, window.clone())?;
+            let signalled = run.clocked_output(|run| self.observe(run, solved))?;
+            run.context.messages.show_progress(self.slabs_done(), format!("{}/{total} slabs", self.slabs_done()));
+            if signalled {
+                setting.stop.store(false, Ordering::Relaxed);
+            }
+            let is_due = setting.case.checkpoint_every.is_some_and(|every| window.end / every > window.start / every);
+            if (signalled || is_due) && self.slabs_done() < total {
+                run.clocked_output(|run| self.checkpoint(run, Ending::Stopped))?;
+                if signalled {
+                    return Ok(Ending::Stopped);
+                }
+            }
+        }
+        if let Some(Strategy::Tolerance(tolerance)) = setting.strategy()
+            && let Some(shortfall) = self.pass.budget.shortfall(tolerance)
+        {
+            run.context.messages.warn_about_case(shortfall);
+        }
+        Ok(Ending::Done)
+    }
+
+    fn check_continues(&self, _: &Run, state: &State) -> std::result::Result<(), (&'static str, String)> {
+        self.check_time(state)
+    }
+
+    fn restore(&mut self, run: &mut Run, checkpoint: &Checkpoint) -> std::result::Result<bool, String> {
+        self.read_checkpoint(&mut run.context, checkpoint)
+    }
+
+    fn checkpoint(&mut self, run: &mut Run, ending: Ending) -> Result<()> {
+        let draft = self.draft(&run.context);
+        run.checkpoint(draft, ending)
+    }
+
+    fn report(&mut self, _: &Run, ending: &Result<Ending>) -> Report {
+        let case = &self.setting.case;
+        let mut more = Map::new();
+        if let Some(strategy) = self.setting.strategy() {
+            let last = if matches!(ending, Ok(Ending::Done)) { self.finished_solve() } else { None };
+            let listed = |solve: &Solve| json!({"unknowns": solve.unknowns, "indicator": solve.indicator});
+            more.insert("adaptivity".into(), self.solves.iter().chain(&last).map(listed).collect());
+            more.insert("repartitions".into(), self.cost.repartitions.into());
+            if let Strategy::Tolerance(_) = strategy {
+                more.insert("estimated_error".into(), self.pass.budget.estimate().into());
+                more.insert("repeated_windows".into(), self.cost.repeated_windows.into());
+            }
+        } else {
+            // The summary counts the slabs still to come too, where their unknowns are known.
+            let cells = case.mesh.cells().saturating_mul(case.time.slabs);
+            more.insert(
+                "unknowns".into(),
+                cells.saturating_mul(case.degree.unknowns(case.mesh.dimension()) as u64).into(),
+            );
+        }
+        let reached = case.time.at(self.pass.slabs, 0.0);
+        Report {
+            position: format!("at t = {reached:e}"),
+            reached,
+            unknowns: self.pass.unknowns,
+            work: self.work(),
+            load_imbalance: if self.cost.mean_load > 0.0 { self.cost.busiest_load / self.cost.mean_load } else { 1.0 },
+            more,
+        }
+    }
+}
+
+impl March<'_> {
+    /// Over all solves.
+    fn slabs_done(&self) -> u64 {
+        self.solves.len() as u64 * self.setting.case.time.slabs + self.pass.slabs
+    }
+
+    fn finished_solve(&self) -> Option<Solve> {
+        let indicator = match self.setting.strategy()? {
+            Strategy::Refinements(_) => self.plan.indicator(&self.setting.ranks.space),
+            Strategy::Tolerance(_) => self.pass.budget.indicator(),
+        };
+        Some(Solve { unknowns: self.pass.unknowns, indicator })
+    }
+
+    /// Marks the cells and goes back to t = 0.
+    fn refine(&mut self, run: &Run) {
+        let Some(adaptivity) = self.setting.case.adaptivity else { return };
+        let Strategy::Refinements(marking) = adaptivity.strategy else { return };
+        if let Some(solve) = self.finished_solve() {
+            self.solves.push(solve);
+            let Solve { unknowns, indicator } = solve;
+            let number = self.solves.len();
+            run.context
+                .messages
+                .aside(|| tracing::info!("solve {number}: {unknowns} unknowns, indicator {indicator:.4e}"));
+        }
+        self.plan.mark(&self.setting.ranks.space, marking, adaptivity.limits);
+        self.pass = Pass::default();
+        self.instant = None;
+        self.history = History::default();
+    }
+}

@@ -1,0 +1,15 @@
+//! The march through time, one window of slabs after another.
+//!
+//! Every method is collective, and every error is the same on all ranks.
+
+mod memory;
+mod method;
+mod observe;
+mod restart;
+mod solve;
+mod state;
+mod systems;
+mod values;
+
+pub(crate) use memory::need;
+pub(crate) use state::March;

@@ -1,0 +1,95 @@
+//! Shows a solved window to the observers, and moves on to its end.
+
+use stdg_adapt::Record;
+use stdg_forms::{DataError, Extent};
+use stdg_measure::Instant;
+
+use super::state::{March, Solved};
+use crate::error::{Error, Result, agree};
+use crate::indicators::Indicators;
+use crate::observer::Context;
+use crate::run::Run;
+
+impl March<'_> {
+    /// Returns whether a signal has asked the run to stop.
+    pub(super) fn observe(&mut self, run: &mut Run, mut solved: Solved) -> Result<bool> {
+        let setting = self.setting;
+        let world = &setting.ranks.world;
+        if solved.slabs.start == 0 {
+            let initial = self.instant.as_ref().expect("the first window has projected it");
+            run.each_observer(|observer, context| observer.start(context, initial))?;
+        }
+        let window = self.finished(&solved);
+        let mut measure = || -> std::result::Result<_, DataError> {
+            let shares = run.observers.iter_mut().map(|observer| observer.measure(&mut run.context, &window));
+            let shares = shares.collect::<std::result::Result<Vec<_>, _>>()?;
+            Ok((shares, Indicators::measure(&mut run.context, &window, |_| setting.marks())?))
+        };
+        let (shares, indicators) = agree(world, measure().map_err(|error| setting.bad_data(error)))?;
+
+        let own_unknowns = solved.window.layouts().map(|layout| layout.unknowns()).sum::<u64>() as f64;
+        let mut sums = [vec![own_unknowns], shares.concat()].concat();
+        world.sum_each(&mut sums);
+        if !sums.iter().all(|sum| sum.is_finite()) {
+            let time = setting.case.time.at(solved.slabs.end, 0.0);
+            return Err(Error::solve(format!(
+                "by t = {time:.6e} the solution has grown past the range of floating-point numbers"
+            )));
+        }
+        let unknowns = sums[0];
+        let mut rest = &sums[1..];
+        // Every observer gets its turn, since another rank may be waiting in it.
+        let mut recorded = Ok(());
+        for (observer, share) in run.observers.iter_mut().zip(&shares) {
+            let sums = rest.split_off(..share.len()).expect("the sums are as long as the shares");
+            recorded = recorded.and(observer.record(&mut run.context, &window, sums));
+        }
+        let [failed, signalled, busiest] =
+            world.max([recorded.is_err().into(), run.is_signalled().into(), own_unknowns]);
+        if failed > 0.0 {
+            agree(world, recorded)?;
+        }
+
+        self.pass.slabs = solved.slabs.end;
+        self.pass.unknowns += unknowns as u64;
+        self.cost.busiest_load += busiest;
+        self.cost.mean_load += unknowns / world.size() as f64;
+        if setting.marks() {
+            self.extend_plan(&run.context, &solved, indicators);
+        }
+        self.hand_on(&mut solved);
+        if setting.arrangement.window == setting.case.time.slabs && !self.is_last_pass() {
+            self.keep_as_guess(&solved);
+        }
+        self.history.push(&solved.window, solved.u);
+        Ok(signalled > 0.0)
+    }
+
+    /// Records the window's degrees and indicators for the marking.
+    fn extend_plan(&mut self, context: &Context, solved: &Solved, mut indicators: Indicators) {
+        indicators.share(context);
+        for (position, slab) in solved.slabs.clone().enumerate() {
+            indicators.complete_previous(context, &mut self.plan, slab, position);
+            let record = Record {
+                partition: context.cells.partition().clone(),
+                degrees: solved.degrees[position].clone(),
+                squares: indicators.squares(position),
+            };
+            self.plan.records.insert(slab, record);
+        }
+    }
+
+    /// Gives every rank along time the end of the window.
+    fn hand_on(&mut self, solved: &mut Solved) {
+        let time = &self.setting.ranks.time;
+        let count = solved.slabs.end - solved.slabs.start;
+        let holder = time.size().min(count as usize) - 1;
+        let own = if time.rank() == holder { solved.ends.pop() } else { None };
+        let mut end = own.unwrap_or_else(|| {
+            let layout = self.system(&solved.degrees, count - 1).layout().clone();
+            Instant { values: layout.zeros(Extent::Instant), layout }
+        });
+        time.broadcast(holder, &mut end.values);
+        self.instant = Some(end);
+    }
+}

@@ -1,0 +1,161 @@
+//! What a march carries from window to window.
+
+use std::ops::Range;
+use std::rc::Rc;
+
+use stdg_adapt::{Budget, Plan};
+use stdg_case::Strategy;
+use stdg_forms::{Extent, Interval};
+use stdg_measure::{Instant, Slab};
+use stdg_newton::{History, Solver, Window, Work};
+use stdg_precond::{Blocks, System};
+use stdg_tensor::{Degree, Pack};
+
+use super::systems::Systems;
+use super::values::CellValues;
+use crate::error::{Error, Result, agree};
+use crate::observer::Finished;
+use crate::run::Run;
+use crate::setting::Setting;
+
+/// Ranks along time hold the same `instant`, `plan` and `wanted`.
+pub(crate) struct March<'a> {
+    pub(super) setting: &'a Setting<'a>,
+    pub(super) solver: Solver<'a>,
+    pub(super) systems: Systems,
+    /// The adaptive solves before the current one.
+    pub(super) solves: Vec<Solve>,
+    pub(super) pass: Pass,
+    pub(super) cost: Cost,
+    /// The solution at the end of the slabs that are done, if any are.
+    pub(super) instant: Option<Instant>,
+    /// The degrees of slabs that the plan does not know: uniform, or the controller's latest choice.
+    pub(super) wanted: Vec<Degree>,
+    /// The degrees and indicators of the paper's marking.
+    pub(super) plan: Plan,
+    pub(super) history: History,
+    /// This rank's slabs of an earlier solve of the next window, if there is one.
+    pub(super) last_solve: Vec<CellValues>,
+    pub(super) load: Vec<Pack>,
+}
+
+/// A finished adaptive solve.
+#[derive(Clone, Copy)]
+pub(super) struct Solve {
+    pub unknowns: u64,
+    pub indicator: f64,
+}
+
+/// Sums over the slabs of the current solve.
+#[derive(Default)]
+pub(super) struct Pass {
+    /// The slabs that are done.
+    pub slabs: u64,
+    pub unknowns: u64,
+    pub budget: Budget,
+}
+
+/// Sums over all solves.
+#[derive(Default)]
+pub(super) struct Cost {
+    /// The solver's counts up to the checkpoint that this run resumed from.
+    pub earlier: Work,
+    pub repeated_windows: u64,
+    pub repartitions: u64,
+    /// Over the windows: the unknowns of the busiest rank.
+    pub busiest_load: f64,
+    /// The same for the mean rank.
+    pub mean_load: f64,
+}
+
+/// A window's solution on this rank.
+pub(super) struct Solved {
+    /// The whole window, and this rank's share.
+    pub slabs: Range<u64>,
+    pub own: Range<u64>,
+    /// The degrees of every slab in the window, unless they are all `March::wanted`.
+    pub degrees: Vec<Vec<Degree>>,
+    pub window: Window,
+    pub u: Vec<Pack>,
+    /// The instant before this rank's first slab.
+    pub before: Instant,
+    /// The end of each of its slabs.
+    pub ends: Vec<Instant>,
+}
+
+impl<'a> March<'a> {
+    /// Also checks PETSc's options, and samples the data of the first slab.
+    pub fn new(run: &mut Run<'a>) -> Result<Self> {
+        let setting = run.context.setting;
+        let Setting { case, ranks, .. } = setting;
+        let cells = &mut run.context.cells;
+        let solver = Solver::new(setting.petsc, ranks, &setting.forms, case.time.step(), case.solver.settings);
+        solver.check_options().map_err(Error::input)?;
+        let wanted = vec![case.degree; cells.count()];
+        let mut systems = Systems::new(&cells.space, Blocks::new(case.time.step()));
+        let system = systems.with_degrees(setting, &wanted);
+        let mut load = system.layout().zeros(Extent::Slab);
+        let loader = &mut cells.loader;
+        let sampled = (loader.initial(&system.operator))
+            .and_then(|_| loader.load(&system.operator, Interval::slab(case.time, 0), &mut load))
+            .and_then(|()| loader.check_exact(system.layout()));
+        agree(&ranks.world, sampled.map_err(|error| setting.bad_data(error)))?;
+        Ok(Self {
+            setting,
+            solver,
+            systems,
+            solves: Vec::new(),
+            pass: Pass::default(),
+            cost: Cost::default(),
+            instant: None,
+            wanted,
+            plan: Plan::default(),
+            history: History::default(),
+            last_solve: Vec::new(),
+            load,
+        })
+    }
+
+    /// The number of solves.
+    pub(super) fn passes(&self) -> usize {
+        if let Some(Strategy::Refinements(marking)) = self.setting.strategy() { marking.steps + 1 } else { 1 }
+    }
+
+    pub(super) fn is_last_pass(&self) -> bool {
+        self.solves.len() + 1 == self.passes()
+    }
+
+    /// The solver's work, with the counts from before a checkpoint.
+    pub(super) fn work(&self) -> Work {
+        let mut work = self.solver.work();
+        work.newton_iterations += self.cost.earlier.newton_iterations;
+        work.gmres_iterations += self.cost.earlier.gmres_iterations;
+        work.applications += self.cost.earlier.applications;
+        work.sweeps += self.cost.earlier.sweeps;
+        work
+    }
+
+    /// The system of the slab at `position` in a window with these degrees.
+    pub(super) fn system(&mut self, degrees: &[Vec<Degree>], position: u64) -> Rc<System> {
+        self.systems.with_degrees(self.setting, degrees.get(position as usize).unwrap_or(&self.wanted))
+    }
+
+    /// The latest solution as observers see it.
+    pub(super) fn finished<'s>(&'s self, solved: &'s Solved) -> Finished<'s> {
+        let slab = |(position, (_, packs)): (usize, (_, Range<usize>))| Slab {
+            index: solved.own.start + position as u64,
+            time: self.setting.case.time,
+            operator: &solved.window.systems[position].operator,
+            u: self.solver.traced(position, &solved.u[packs]),
+        };
+        let own = solved.window.each().enumerate().map(slab).collect();
+        Finished { slabs: solved.slabs.clone(), own, before: &solved.before, ends: &solved.ends }
+    }
+
+    /// Makes a solution the first guess for the same slabs.
+    pub(super) fn keep_as_guess(&mut self, solved: &Solved) {
+        let slabs = solved.window.each();
+        self.last_solve =
+            slabs.map(|(layout, packs)| CellValues::new(layout, Extent::Slab, &solved.u[packs])).collect();
+    }
+}

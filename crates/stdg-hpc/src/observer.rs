@@ -1,0 +1,121 @@
+//! What every observer looks like, and what it is shown.
+
+use std::ops::Range;
+
+use serde_json::Value;
+use stdg_forms::DataError;
+use stdg_measure::{Instant, Slab};
+use stdg_mesh::Partition;
+use stdg_output::checkpoint::{Checkpoint, Draft};
+
+use crate::cells::Cells;
+use crate::error::Result;
+use crate::progress::Messages;
+use crate::setting::Setting;
+
+/// What an observer may use.
+pub(crate) struct Context<'a> {
+    pub setting: &'a Setting<'a>,
+    pub cells: Cells,
+    pub messages: Messages,
+    /// False while the paper's marking will solve the run again.
+    pub is_last_pass: bool,
+}
+
+/// A solved window of slabs.
+pub(crate) struct Finished<'a> {
+    /// The slabs of the window, on all ranks along time.
+    pub slabs: Range<u64>,
+    /// This rank's share of them.
+    pub own: Vec<Slab<'a>>,
+    /// The instant before the first own slab.
+    pub before: &'a Instant,
+    /// The end of each own slab.
+    pub ends: &'a [Instant],
+}
+
+/// One of this rank's slabs in a window.
+#[derive(Clone, Copy)]
+pub(crate) struct Step<'a> {
+    pub slab: Slab<'a>,
+    /// Its place in the window, from 0.
+    pub position: usize,
+    pub before: &'a Instant,
+    pub end: &'a Instant,
+}
+
+impl Finished<'_> {
+    pub fn steps(&self) -> impl Iterator<Item = Step<'_>> {
+        let befores = std::iter::once(self.before).chain(self.ends);
+        self.own.iter().zip(befores.zip(self.ends)).map(|(&slab, (before, end))| Step {
+            slab,
+            position: (slab.index - self.slabs.start) as usize,
+            before,
+            end,
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        (self.slabs.end - self.slabs.start) as usize
+    }
+}
+
+/// Something that follows a run and writes a result. The methods come in the order in which a run calls them, and all
+/// but [`Self::measure`] and the two that only answer are collective.
+#[expect(unused_variables, reason = "an observer does nothing where it has nothing to do")]
+pub(crate) trait Observer {
+    /// The files that it leaves in the output directory.
+    fn files(&self, setting: &Setting) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// The memory that it needs for each cell, summed over the ranks along time.
+    fn bytes_per_cell(&self, setting: &Setting) -> f64 {
+        0.0
+    }
+
+    /// Takes up what [`Self::save`] stored. It must not change a file yet.
+    fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
+        Ok(())
+    }
+
+    /// Starts its files, or puts them back as they were at the checkpoint.
+    fn open(&mut self, context: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sees the initial data, at the start of every solve.
+    fn start(&mut self, context: &mut Context, initial: &Instant) -> Result<()> {
+        Ok(())
+    }
+
+    /// Looks at this rank's slabs, without talking to other ranks. Returns numbers to be summed over all ranks, as
+    /// many on each. The sums of all observers travel together.
+    fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {
+        Ok(Vec::new())
+    }
+
+    /// Gets the `sums` of what [`Self::measure`] returned. An error may be one rank's alone.
+    fn record(&mut self, context: &mut Context, window: &Finished, sums: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Moves what it keeps for each cell from one partition to another.
+    fn redistribute(&mut self, setting: &Setting, partitions: [&Partition; 2]) {}
+
+    /// Names the cause of a failed solve, if it can. `ends` are this rank's unconverged slabs, by number.
+    fn diagnose(&mut self, context: &mut Context, ends: &[(u64, Instant)]) -> Option<String> {
+        None
+    }
+
+    /// Adds what it needs to go on to a checkpoint.
+    fn save<'a>(&'a mut self, context: &Context, draft: &mut Draft<'a>) {}
+
+    /// Writes what needs the whole run.
+    fn finish(&mut self, context: &mut Context) -> Result<()> {
+        Ok(())
+    }
+
+    /// Adds its keys to `summary.json`.
+    fn summarize(&self, summary: &mut Value) {}
+}

@@ -1,0 +1,20 @@
+//! What the solver counts.
+
+/// What the solver has done on this rank.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Work {
+    /// Linear solves.
+    pub newton_iterations: u64,
+    /// Their iterations.
+    pub gmres_iterations: u64,
+    /// Residuals and matrix-free Jacobians, each over a whole window.
+    pub applications: u64,
+    /// Sweeps, each over a whole window.
+    pub sweeps: u64,
+    /// Time in both, without communication.
+    pub kernel_seconds: f64,
+    /// The sweeps' part of that.
+    pub sweep_seconds: f64,
+    /// Time in PETSc itself and in assembly.
+    pub gmres_seconds: f64,
+}

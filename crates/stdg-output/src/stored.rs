@@ -1,0 +1,122 @@
+//! The formats' versions, and the header of a checkpoint as it lies in the file.
+//!
+//! Released files must go on opening. So a field here may be added, with a default, but never renamed or removed.
+//! No other type is serialised, which leaves the rest of the code free to change.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+/// The version of the result files.
+pub const RESULTS_FORMAT: u32 = 1;
+/// The version of checkpoints.
+pub const CHECKPOINT_FORMAT: u32 = 1;
+
+/// What a checkpoint holds besides its sections.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct State {
+    /// Whether the run reached its end.
+    pub finished: bool,
+    /// The run's `time.end`.
+    pub end: f64,
+    /// The slabs up to then.
+    pub slabs: u64,
+    /// A digest of each part of the case that must not change, by key.
+    pub case: BTreeMap<String, String>,
+    /// The slabs in the sections `plan_degrees` and `plan_indicators`.
+    pub planned: Range<u64>,
+    /// What the run has added up.
+    pub tally: Tally,
+}
+
+/// What a run has added up.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Tally {
+    /// The adaptive solves before the current one.
+    pub solves: Vec<Solve>,
+    /// The current solve.
+    pub pass: Pass,
+    /// The work of all solves.
+    pub cost: Cost,
+    /// The warnings that arose while solving.
+    pub warnings: Vec<String>,
+}
+
+/// A finished adaptive solve.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Solve {
+    /// Over all of space and time.
+    pub unknowns: u64,
+    /// The global indicator.
+    pub indicator: f64,
+}
+
+/// Sums over the slabs of the current solve.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Pass {
+    /// The slabs that are done.
+    pub slabs: u64,
+    /// Their unknowns.
+    pub unknowns: u64,
+    /// The squares of `l2` and `dg`, and the part of the latter at the final time.
+    pub errors: [f64; 3],
+    /// For `adaptivity.tolerance`.
+    pub budget: Budget,
+    /// For the warnings about nonlinear waves.
+    pub watch: Watch,
+    /// The extent of `fields.vtkhdf`.
+    pub fields: Series,
+}
+
+/// The integrals over time that `adaptivity.tolerance` goes by.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Budget {
+    /// Of the solution's energy.
+    pub energy: f64,
+    /// Of the estimated error's.
+    pub error: f64,
+    /// The parts of that from cells at the highest degree, in time and in space.
+    pub capped: [f64; 2],
+}
+
+/// What is known of a nonlinear wave.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Watch {
+    /// When and where the wave speed stopped being real.
+    pub instability: Option<String>,
+    /// Whether a shock has been warned of.
+    pub shock: bool,
+    /// The largest rates of rise and of fall, and the largest amplitude.
+    pub extremes: [f64; 3],
+}
+
+/// The extent of a VTKHDF file, to cut off what was written later.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Series {
+    /// The rows of each dataset.
+    pub rows: BTreeMap<String, u64>,
+    /// The part, point, cell and connectivity offsets of the latest grid.
+    pub grid: [u64; 4],
+    /// Where the latest step's cell data start.
+    pub cell_data: u64,
+}
+
+/// Counts of work, on the root.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Cost {
+    /// Linear solves.
+    pub newton_iterations: u64,
+    /// Their iterations.
+    pub gmres_iterations: u64,
+    /// Applications of the operator.
+    pub applications: u64,
+    /// Sweeps.
+    pub sweeps: u64,
+    /// Windows solved again with higher degrees.
+    pub repeated_windows: u64,
+    /// Moves of cells between ranks.
+    pub repartitions: u64,
+    /// Summed over the windows: the unknowns of the busiest rank, and the mean.
+    pub load: [f64; 2],
+}

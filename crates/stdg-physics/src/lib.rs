@@ -1,0 +1,21 @@
+//! The equations at a point, media, materials, transducers and signals. Nothing here knows cells or ranks.
+//!
+//! Internal to `stdg-hpc`: nothing here is a stable interface.
+
+mod flux;
+mod materials;
+mod model;
+mod problem;
+mod signal;
+mod state;
+mod time;
+mod transducer;
+
+pub use flux::{BoundaryType, Flux, Held, Jumps, harmonic_mean};
+pub use materials::{Attenuation, MATERIALS, Material};
+pub use model::Model;
+pub use problem::{Condition, Problem, Region, Scheme, Selection};
+pub use signal::Signal;
+pub use state::{Jet, State, Vector};
+pub use time::{Averaging, TimeGrid};
+pub use transducer::{Surface, Transducer, across};

@@ -1,0 +1,202 @@
+//! The lanes in AVX-512 and in AVX2 registers.
+//!
+//! Only `Simd::dispatch` names these types, after `Simd::available` has found their features. That is what makes
+//! each call of an intrinsic here sound.
+#![expect(unsafe_code, reason = "the SIMD boundary")]
+
+use std::arch::x86_64::*;
+use std::ops::{Add, AddAssign, Mul, Neg, Sub};
+
+use bytemuck::{Pod, Zeroable, cast};
+
+use super::lanes::{LANES, Lanes, Pack, Real, derived_operators};
+
+/// Each type has a module to itself, so that the compiler works on their kernels in parallel.
+macro_rules! registers {
+    (
+        $module:ident::$lanes:ident = [$register:ty; $($i:literal)*], $features:literal, $number:ty,
+        $splat:ident, $fma:ident, $transpose:ident, [$($name:ident $method:ident $intrinsic:ident),*],
+        narrow: |$pack:ident| $narrow:expr, widen: |$stored:ident| $widen:expr,
+        by_mode: |$factors:ident| $by_mode:expr, swapped: |$x:ident| $swapped:expr
+    ) => {
+        pub(super) use $module::$lanes;
+        mod $module {
+            use super::*;
+
+            const REGISTERS: usize = size_of::<Pack>() / size_of::<$register>();
+
+            #[derive(Clone, Copy, Pod, Zeroable)]
+            #[repr(transparent)]
+            pub struct $lanes([$register; REGISTERS]);
+
+            #[allow(unused_unsafe, reason = "doubles are loaded and swapped without an intrinsic")]
+            impl Lanes for $lanes {
+                const MODES: usize = 8 / size_of::<$number>();
+                const SUMS: usize = 12 / REGISTERS;
+
+                type Stored = [$number; LANES];
+
+                #[inline(always)]
+                fn vectorized<R>(code: impl FnOnce() -> R) -> R {
+                    #[target_feature(enable = $features)]
+                    fn enabled<R>(code: impl FnOnce() -> R) -> R {
+                        code()
+                    }
+                    // SAFETY: the machine has the features.
+                    unsafe { enabled(code) }
+                }
+
+                #[inline(always)]
+                fn load(pack: &Pack) -> Self {
+                    let $pack = *pack;
+                    // SAFETY: the machine has the features.
+                    Self::widen(&cast(unsafe { $narrow }))
+                }
+
+                #[inline(always)]
+                fn widen(stored: &Self::Stored) -> Self {
+                    let $stored = *stored;
+                    // SAFETY: the machine has the features.
+                    Self(unsafe { $widen })
+                }
+
+                #[inline(always)]
+                fn by_mode($factors: [f64; 2]) -> Self {
+                    // SAFETY: the machine has the features.
+                    Self([unsafe { $by_mode }; _])
+                }
+
+                #[inline(always)]
+                fn swapped(self) -> Self {
+                    // SAFETY: the machine has the features.
+                    Self(unsafe { [$({ let $x = self.0[$i]; $swapped }),*] })
+                }
+
+                #[inline(always)]
+                fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
+                    cast($transpose(cast(rows)))
+                }
+
+                #[inline(always)]
+                fn prefetch(packs: &[Pack], start: usize, count: usize) {
+                    if start < packs.len() {
+                        for i in 0..count {
+                            // SAFETY: a prefetch reads nothing, whatever the address.
+                            unsafe { _mm_prefetch::<_MM_HINT_T1>(packs.as_ptr().wrapping_add(start + i).cast()) };
+                        }
+                    }
+                }
+            }
+
+            impl Real for $lanes {
+                #[inline(always)]
+                fn splat(value: f64) -> Self {
+                    // SAFETY: the machine has the features.
+                    Self([unsafe { $splat(value as $number) }; _])
+                }
+
+                #[inline(always)]
+                fn plus(self, a: Self, b: Self) -> Self {
+                    // SAFETY: the machine has the features.
+                    Self(unsafe { [$($fma(a.0[$i], b.0[$i], self.0[$i])),*] })
+                }
+            }
+
+            registers!(@operators $lanes [$($i)*] $($name $method $intrinsic),*);
+            derived_operators!($lanes);
+        }
+    };
+    (@operators $lanes:ident $indices:tt $($name:ident $method:ident $intrinsic:ident),*) => {
+        $(registers!(@operator $lanes $indices $name $method $intrinsic);)*
+    };
+    (@operator $lanes:ident [$($i:literal)*] $name:ident $method:ident $intrinsic:ident) => {
+        impl $name for $lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                // SAFETY: the machine has the features.
+                Self(unsafe { [$($intrinsic(self.0[$i], other.0[$i])),*] })
+            }
+        }
+    };
+}
+
+registers!(avx512::Avx512 = [__m512d; 0], "avx512f,avx2,fma", f64, _mm512_set1_pd, _mm512_fmadd_pd, transpose_512,
+    [Add add _mm512_add_pd, Sub sub _mm512_sub_pd, Mul mul _mm512_mul_pd],
+    narrow: |pack| pack,
+    widen: |stored| cast(stored),
+    by_mode: |factors| _mm512_set1_pd(factors[0]),
+    swapped: |x| x);
+registers!(avx512_pairs::Avx512Pairs = [__m512; 0], "avx512f,avx2,fma", f32, _mm512_set1_ps, _mm512_fmadd_ps, transpose_512,
+    [Add add _mm512_add_ps, Sub sub _mm512_sub_ps, Mul mul _mm512_mul_ps],
+    narrow: |pack| _mm512_cvtpd_ps(cast(pack)),
+    widen: |stored| [_mm512_permutexvar_ps(cast(TWICE), _mm512_castps256_ps512(cast(stored)))],
+    by_mode: |factors| cast(_mm512_set1_pd(pair(factors))),
+    swapped: |x| _mm512_permute_ps::<0b1011_0001>(x));
+registers!(avx2::Avx2 = [__m256d; 0 1], "avx2,fma", f64, _mm256_set1_pd, _mm256_fmadd_pd, transpose_256,
+    [Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd],
+    narrow: |pack| pack,
+    widen: |stored| cast(stored),
+    by_mode: |factors| _mm256_set1_pd(factors[0]),
+    swapped: |x| x);
+registers!(avx2_pairs::Avx2Pairs = [__m256; 0 1], "avx2,fma", f32, _mm256_set1_ps, _mm256_fmadd_ps, transpose_256,
+    [Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps],
+    narrow: |pack| { let [a, b] = cast(pack); _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a)) },
+    widen: |stored| { let [a, b] = cast(TWICE); [_mm256_permutevar8x32_ps(cast(stored), a), _mm256_permutevar8x32_ps(cast(stored), b)] },
+    by_mode: |factors| cast(_mm256_set1_pd(pair(factors))),
+    swapped: |x| _mm256_permute_ps::<0b1011_0001>(x));
+
+/// The indices that repeat each number.
+const TWICE: [i32; 2 * LANES] = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7];
+
+/// The bits of one lane.
+#[inline(always)]
+fn pair(modes: [f64; 2]) -> f64 {
+    cast([modes[0] as f32, modes[1] as f32])
+}
+
+/// Exchanges numbers between rows one apart, and then quarters between rows two and four apart.
+#[inline(always)]
+fn transpose_512(mut rows: [__m512d; LANES]) -> [__m512d; LANES] {
+    // SAFETY: the machine has the features.
+    unsafe {
+        for i in [0, 2, 4, 6] {
+            let a = rows[i];
+            let b = rows[i + 1];
+            rows[i] = _mm512_unpacklo_pd(a, b);
+            rows[i + 1] = _mm512_unpackhi_pd(a, b);
+        }
+        for (apart, firsts) in [(2, [0, 1, 4, 5]), (4, [0, 1, 2, 3])] {
+            for i in firsts {
+                let a = rows[i];
+                let b = rows[i + apart];
+                rows[i] = _mm512_shuffle_f64x2::<0x88>(a, b);
+                rows[i + apart] = _mm512_shuffle_f64x2::<0xdd>(a, b);
+            }
+        }
+    }
+    rows
+}
+
+/// Four blocks of 4 × 4.
+#[inline(always)]
+fn transpose_256(rows: [[__m256d; 2]; LANES]) -> [[__m256d; 2]; LANES] {
+    let mut columns = rows;
+    for i in 0..2 {
+        for j in 0..2 {
+            let [a, b, c, d] = [rows[4 * i][j], rows[4 * i + 1][j], rows[4 * i + 2][j], rows[4 * i + 3][j]];
+            // SAFETY: the machine has the features.
+            unsafe {
+                let halves = [
+                    [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)],
+                    [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)],
+                ];
+                for k in 0..2 {
+                    columns[4 * j + k][i] = _mm256_permute2f128_pd::<0x20>(halves[k][0], halves[k][1]);
+                    columns[4 * j + k + 2][i] = _mm256_permute2f128_pd::<0x31>(halves[k][0], halves[k][1]);
+                }
+            }
+        }
+    }
+    columns
+}
