@@ -19,7 +19,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .header_contents("petsc_wrapper.h", header)
         .clang_args(includes.map(|path| format!("-I{}", path.display())))
         .allowlist_function(
-            "(KSP|PC|Mat|Vec)(Create.*|Destroy|Set.*|Get.*|Shell.*|Solve|GMRESSetRestart|Assembly.*|.*Array.*)",
+            "(KSP|PC|Mat|Vec)(Create.*|Destroy|Set.*|Get.*|Shell.*|Solve|MonitorSet|GMRESSetRestart|Assembly.*|.*Array.*)",
         )
         .allowlist_function("Mat(XAIJSetPreallocation|ZeroEntries)")
         .allowlist_function("Petsc(Initialize|Finalize|MallocSet|PushErrorHandler|Options(Left.*|HasName))")

@@ -65,8 +65,13 @@ impl Budget {
 
 /// What to do after a window.
 pub enum Verdict {
-    /// Solve it again with these degrees.
-    Redo(Vec<Degree>),
+    /// Solve it again.
+    Redo {
+        /// The degrees to use.
+        raised: Vec<Degree>,
+        /// What the window would have added to the budget.
+        estimate: Budget,
+    },
     /// Go on with these.
     Accept(Vec<Degree>),
 }
@@ -150,16 +155,22 @@ impl Control {
         };
         let next = spread(ranks, space, errors.iter().zip(degrees).map(needed).collect(), &transits, duration);
 
+        let estimate = Budget {
+            energy: duration * energy,
+            error: duration * (capped_time + capped_space + curable),
+            capped_in_time: duration * capped_time,
+            capped_in_space: duration * capped_space,
+        };
         if curable > REDO_ABOVE * share {
             let raised: Vec<_> = next.iter().zip(degrees).map(|(next, now)| next.join(*now)).collect();
             if ranks.any(raised != degrees) {
-                return Verdict::Redo(raised);
+                return Verdict::Redo { raised, estimate };
             }
         }
-        budget.energy += duration * energy;
-        budget.error += duration * (capped_time + capped_space + curable);
-        budget.capped_in_time += duration * capped_time;
-        budget.capped_in_space += duration * capped_space;
+        budget.energy += estimate.energy;
+        budget.error += estimate.error;
+        budget.capped_in_time += estimate.capped_in_time;
+        budget.capped_in_space += estimate.capped_in_space;
         Verdict::Accept(next)
     }
 }

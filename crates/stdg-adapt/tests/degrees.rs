@@ -51,7 +51,7 @@ fn the_controller_redoes_a_rough_window_and_accepts_a_smooth_one(world: &Group) 
             &mut budget,
         )
     };
-    assert!(matches!(assess(0.3), Verdict::Redo(degrees) if degrees == [both(3); 4]));
+    assert!(matches!(assess(0.3), Verdict::Redo { raised: degrees, .. } if degrees == [both(3); 4]));
     assert!(matches!(assess(1e-5), Verdict::Accept(degrees) if degrees == [both(1); 4]));
     assert!(budget.estimate() < 1e-3 && budget.shortfall(1e-3).is_none());
 }

@@ -6,16 +6,16 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use stdg_mesh::Mesh;
-use stdg_physics::{Model, Problem, TimeGrid};
+use stdg_physics::{Model, Period, Problem, TimeGrid};
 use stdg_tensor::Degree;
 
 use crate::entry::{Context, Entry, place};
 use crate::error::{CaseError, Result};
 use crate::files::Files;
 use crate::key::Key;
-use crate::options::{Adaptivity, SolverOptions};
+use crate::options::{Adaptivity, Method, SolverOptions};
 use crate::sections::output::Output;
-use crate::sections::{data, define, media, mesh, numerics, output, transducers};
+use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers};
 use crate::yaml::{self, Node, Origin, Value};
 use crate::{schema, text};
 
@@ -27,15 +27,17 @@ pub struct Case {
     pub mesh: Rc<Mesh>,
     /// The equations and their data.
     pub problem: Problem,
-    /// The slabs.
+    /// The slabs. A steady solve has one, a period long.
     pub time: TimeGrid,
+    /// The periodic state, if the case asks for that and not for a march.
+    pub steady: Option<Period>,
     /// The degrees, or with adaptivity the first ones.
     pub degree: Degree,
     /// How to solve.
     pub solver: SolverOptions,
     /// How degrees change.
     pub adaptivity: Option<Adaptivity>,
-    /// The slabs between two checkpoints.
+    /// The slabs between two checkpoints, or in a steady solve the sweeps.
     pub checkpoint_every: Option<u64>,
     /// What to write.
     pub output: Output,
@@ -85,14 +87,25 @@ impl Case {
         let _ = context.scope.set(define::read(root.get(define::top::DEFINE))?);
 
         let mesh = mesh::read(root.value(mesh::top::MESH)?)?;
-        let time = numerics::time(root.value(numerics::top::TIME)?)?;
-        let (problem, frequencies) = problem(&root, &mesh, time)?;
-        let adaptivity = root.get(numerics::top::ADAPTIVITY).map(numerics::adaptivity).transpose()?;
-        let degree = numerics::degree(&root, adaptivity)?;
-        let solver = numerics::solver(&root)?;
+        let (key, section) = root.one_of(&[numerics::top::TIME, steady::top::STEADY])?;
+        let method = if key == steady::top::STEADY { Method::Steady } else { Method::March };
+        let (problem, frequencies, time, steady) = if method == Method::Steady {
+            steady::refuse_transients(&root)?;
+            let (problem, _) = problem(&root, &mesh, method, f64::INFINITY)?;
+            let period = steady::read(&root, section, &mesh, &problem)?;
+            (problem, vec![period.frequency], period.grid(), Some(period))
+        } else {
+            let time = numerics::time(section)?;
+            let (problem, frequencies) = problem(&root, &mesh, method, time.end)?;
+            (problem, frequencies, time, None)
+        };
+        let adaptivity =
+            root.get(numerics::top::ADAPTIVITY).map(|entry| numerics::adaptivity(entry, method)).transpose()?;
+        let degree = numerics::degree(&root, adaptivity, method)?;
+        let solver = numerics::solver(&root, method)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
-        let output = output::read(&root, &mesh, &problem, time, directory, drive)?;
+        let output = output::read(&root, &mesh, &problem, (time, steady), directory, drive)?;
 
         let mut resolved = Rc::unwrap_or_clone(root.node.clone());
         context
@@ -109,6 +122,7 @@ impl Case {
             mesh,
             problem,
             time,
+            steady,
             degree,
             solver,
             adaptivity,
@@ -150,8 +164,10 @@ impl Case {
     }
 }
 
-fn problem(root: &Entry, mesh: &Mesh, time: TimeGrid) -> Result<(Problem, Vec<f64>)> {
-    let model = media::medium(root, &Model::default())?;
+/// The problem up to the time `end`, and the frequencies that its transducers name.
+fn problem(root: &Entry, mesh: &Mesh, method: Method, end: f64) -> Result<(Problem, Vec<f64>)> {
+    let base = media::medium(root, &Model::default(), method)?;
+    let (model, loss) = base.for_method(method);
     let table = |key: Key, keys| root.get(key).map(|section| section.table(keys)).transpose();
     let exact = table(data::top::EXACT, data::exact::ALL)?;
     let manufacture = exact.as_ref().map_or(Ok(false), |exact| exact.value(data::exact::MANUFACTURE)?.flag())?;
@@ -159,11 +175,14 @@ fn problem(root: &Entry, mesh: &Mesh, time: TimeGrid) -> Result<(Problem, Vec<f6
         root.forbid(&[data::top::SOURCE, data::top::INITIAL, transducers::top::TRANSDUCERS], data::FROM_EXACT)?;
     }
     let (conditions, condition_of_label) = data::boundary(root, mesh, manufacture)?;
-    let (transducers, frequencies) = transducers::read(root, mesh, model.speed(), time.end)?;
+    let (transducers, frequencies) = transducers::read(root, mesh, model.speed(), end)?;
+    let scheme = numerics::scheme(root)?;
+    let (regions, losses): (_, Vec<_>) = media::regions(root, mesh, &base.model, method)?.into_iter().unzip();
     let problem = Problem {
-        scheme: numerics::scheme(root)?,
+        scheme,
         model,
-        regions: media::regions(root, mesh, &model)?,
+        regions,
+        losses: [loss].into_iter().chain(losses).collect(),
         conditions,
         condition_of_label,
         source: data::state(table(data::top::SOURCE, data::state::ALL)?.as_ref(), mesh, data::SOURCE_UNITS)?,

@@ -49,6 +49,11 @@ impl Case {
                 Selection::Where(condition) => d.model(&region.model).formulas([condition]),
             })
         });
+        if let Some(period) = self.steady {
+            part("steady", &|d| d.numbers([period.frequency, period.harmonics as f64]).numbers(period.carrier(2)));
+            let losses = || problem.losses.iter().flatten();
+            part("medium", &|d| d.numbers(losses().flat_map(|loss| [loss.value, loss.at, loss.power])));
+        }
         part("degree", &|d| d.numbers([self.degree.time, self.degree.space].map(f64::from)));
         part("source", &|d| d.formulas(&problem.source));
         part("initial", &|d| d.formulas(&problem.initial));

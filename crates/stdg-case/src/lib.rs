@@ -12,6 +12,7 @@ mod files;
 mod identity;
 mod key;
 mod options;
+mod periodic;
 pub mod schema;
 mod sections;
 mod text;

@@ -2,6 +2,15 @@
 
 use stdg_tensor::Degree;
 
+/// What a case solves for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// The course over `time`.
+    March,
+    /// The `steady` state.
+    Steady,
+}
+
 /// The order in which a sweep meets the cells of a slab. Slabs are always taken in order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Preconditioner {

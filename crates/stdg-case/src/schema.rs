@@ -5,13 +5,14 @@ use stdg_physics::MATERIALS;
 
 use crate::key::Kind::{self, *};
 use crate::key::{Absent, Key};
-use crate::sections::{data, define, media, mesh, numerics, output, transducers};
+use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers};
 
 /// The keys at the top of a case, in the manual's order.
 pub(crate) const CASE: &[Key] = &[
     define::top::DEFINE,
     mesh::top::MESH,
     numerics::top::TIME,
+    steady::top::STEADY,
     numerics::top::DEGREE,
     media::top::MODEL,
     media::top::MEDIUM,
@@ -55,8 +56,10 @@ pub fn json() -> String {
     let mut schema = to_json(Table(CASE));
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "stdg-hpc case".into();
-    schema["required"] = json!([mesh::top::MESH.name, numerics::top::TIME.name]);
-    schema["oneOf"] = json!([{"required": [media::top::MODEL.name]}, {"required": [media::top::MEDIUM.name]}]);
+    schema["required"] = json!([mesh::top::MESH.name]);
+    let one_of = |keys: [Key; 2]| json!({"oneOf": keys.map(|key| json!({"required": [key.name]}))});
+    schema["allOf"] =
+        [[numerics::top::TIME, steady::top::STEADY], [media::top::MODEL, media::top::MEDIUM]].map(one_of).into();
     format!("{schema:#}")
 }
 

@@ -113,9 +113,14 @@ impl Group {
         values
     }
 
+    /// Replaces each entry by its maximum over the ranks.
+    pub fn max_each<T: Equivalence + Clone>(&self, values: &mut [T]) {
+        self.reduce(values, SystemOperation::max());
+    }
+
     /// The maxima over the ranks.
     pub fn max<T: Equivalence + Clone, const N: usize>(&self, mut values: [T; N]) -> [T; N] {
-        self.reduce(&mut values, SystemOperation::max());
+        self.max_each(&mut values);
         values
     }
 

@@ -4,13 +4,16 @@ use std::f64::consts::TAU;
 
 use stdg_mesh::Point;
 use stdg_physics::Vector;
-use stdg_tensor::{Kronecker, Pack, Real, TensorRule, array};
+use stdg_tensor::{Kronecker, Pack, Phasor, Real, TensorRule, array};
 
 use crate::batch::Batch;
 use crate::programs::Points;
 use crate::space::{Curved, Space};
 
 type Triple = Vector<Pack, 3>;
+
+/// The points along a line in the finest rule that harmonics are multiplied with.
+const MOST_KNOWN_ANGLES: usize = stdg_tensor::basis::cubic_points(stdg_tensor::MAX_MODES);
 
 /// The geometry at one point. Vectors have three entries in 2D too.
 #[derive(Clone, Copy)]
@@ -96,6 +99,27 @@ impl Sampler {
     /// What `locate` found.
     pub fn points(&self) -> Points<'_> {
         Points { coordinates: &self.coordinates, dimension: self.dimension }
+    }
+
+    /// e^(iκ·x) at the points that `locate` found.
+    pub fn phases(&self, wave_vector: Point, out: &mut Vec<Phasor<Pack>>) {
+        let count = self.coordinates.len() / self.dimension;
+        out.clear();
+        if wave_vector == [0.0; 3] {
+            return out.resize(count, Phasor::splat(1.0));
+        }
+        // Along most lines of a box the angle stays the same.
+        let mut known: Vec<(Pack, Phasor<Pack>)> = Vec::new();
+        for point in 0..count {
+            let angle = (0..self.dimension)
+                .fold(Pack::ZERO, |sum, k| sum + self.coordinates[k * count + point] * wave_vector[k]);
+            let is_near = |other: &Pack| other.0.iter().zip(angle.0).all(|(a, b)| (a - b).abs() < 1e-12);
+            let found = known.iter().find(|(other, _)| is_near(other)).map(|&(_, phase)| phase);
+            out.push(found.unwrap_or_else(|| Phasor { re: angle.map(f64::cos), im: angle.map(f64::sin) }));
+            if found.is_none() && known.len() < MOST_KNOWN_ANGLES {
+                known.push((angle, out[point]));
+            }
+        }
     }
 
     /// Finds the samples. For mapped cells it also locates the points.

@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use stdg_case::Case;
 use stdg_forms::Space;
 use stdg_mesh::{Across, Face, describe};
-use stdg_physics::Signal;
+use stdg_physics::{Signal, Transducer};
 
 use crate::arrangement::highest_degree;
 use crate::cells::Cells;
@@ -14,6 +15,8 @@ use crate::setting::Setting;
 
 /// A mesh or step is too coarse for a wave that it damps by more than this in one wavelength or period.
 const TOLERATED_LOSS: f64 = 0.01;
+/// The periods from which a tone counts as long.
+const LONG_TONE: f64 = 10.0;
 
 /// The share of its amplitude that a wave loses in one cycle, if a cell or slab of this degree spans `phase` of it.
 ///
@@ -33,7 +36,7 @@ fn numerical_loss(degree: u8, phase: f64) -> f64 {
 }
 
 /// The largest share of a cycle that a cell or slab of this degree carries.
-fn longest_share(degree: u8) -> f64 {
+pub(crate) fn longest_share(degree: u8) -> f64 {
     (0..1000)
         .map(|i| 2.0 * 0.99_f64.powi(i))
         .find(|share| numerical_loss(degree, TAU * share) <= TOLERATED_LOSS)
@@ -41,7 +44,7 @@ fn longest_share(degree: u8) -> f64 {
 }
 
 /// Collective. The longest time that a wave takes across any cell, and that cell's width.
-fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
+pub(crate) fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
     // No wave travels across a mesh that is one cell thick.
     let is_crossed = |cell: usize, axis: usize| {
         let inner = |side: u8| matches!(space.part.across(cell, Face(2 * axis as u8 + side)), Across::Cell(_));
@@ -77,7 +80,11 @@ pub(crate) fn stated_frequency(setting: &Setting) -> Option<f64> {
 }
 
 fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
-    let Some(frequency) = stated_frequency(setting) else { return };
+    let steady = setting.case.steady;
+    let Some(mut frequency) = stated_frequency(setting) else { return };
+    if let Some(period) = steady.filter(|_| !setting.case.problem.is_nonlinear()) {
+        frequency *= period.highest_in_data.min(period.harmonics) as f64;
+    }
     let degree = highest_degree(&setting.case);
     let step = setting.case.time.step();
     let (transit, width) = slowest_cell(setting, space);
@@ -89,7 +96,7 @@ fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
             width * longest_share(degree.space) / (transit * frequency)
         ));
     }
-    if step * frequency > longest_share(degree.time) {
+    if steady.is_none() && step * frequency > longest_share(degree.time) {
         warnings.push(format!(
             "the time step is too long for the frequency {frequency}: it has {:.1} points per period; shorten `time.step` to at most \
              {:.2e}, or raise `degree.time`",
@@ -97,6 +104,16 @@ fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
             longest_share(degree.time) / frequency
         ));
     }
+}
+
+/// Whether a march has only transducers that sound one tone, without end, for many periods.
+fn is_long_tone(case: &Case) -> bool {
+    let transducers = &case.problem.transducers;
+    let is_tone = |transducer: &Transducer| matches!(transducer.signal, Signal::Tone { frequency, cycles: None, .. } if frequency == case.frequencies[0]);
+    case.steady.is_none()
+        && !transducers.is_empty()
+        && transducers.iter().all(is_tone)
+        && case.time.end * case.frequencies[0] >= LONG_TONE
 }
 
 /// Collective. Refuses regions and transducers that miss the mesh, and returns warnings.
@@ -139,6 +156,11 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
         warnings.push(case.blame("transducers", cause));
     }
     resolution(setting, &cells.space, &mut warnings);
+    if is_long_tone(case) {
+        tracing::info!(
+            "the drive is a long tone; `steady` in place of `time` finds the state that it settles into much faster"
+        );
+    }
     Ok(warnings)
 }
 
@@ -146,9 +168,9 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
 pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Space>) -> String {
     let case = &setting.case;
     let problem = &setting.case.problem;
-    let unknowns = u128::from(case.mesh.cells())
-        * u128::from(case.time.slabs)
-        * case.degree.unknowns(case.mesh.dimension()) as u128;
+    let (unit, count) = case.steady.map_or(("slabs", case.time.slabs), |period| ("harmonics", period.harmonics as u64));
+    let unknowns =
+        u128::from(case.mesh.cells()) * u128::from(count) * case.degree.unknowns(case.mesh.dimension()) as u128;
     let boundary_data = problem.conditions.iter().flat_map(|condition| &condition.data);
     let data = boundary_data.chain(&problem.source).chain(problem.exact.iter().flatten());
     let frequency = stated_frequency(setting)
@@ -160,13 +182,13 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
     let resolution = frequency.map_or("unknown, since the case names no frequency".into(), |frequency| {
         let points = [case.degree.line_modes() as f64 / transit, case.degree.time_modes() as f64 / case.time.step()]
             .map(|rate| rate / frequency);
-        format!("{:.1} (and {:.1} per period, at the frequency {frequency:.6})", points[0], points[1])
-            .replace(".000000)", ")")
+        let in_time = if case.steady.is_some() { String::new() } else { format!("and {:.1} per period, ", points[1]) };
+        format!("{:.1} ({in_time}at the frequency {frequency:.6})", points[0]).replace(".000000)", ")")
     });
     let adapts = if case.adaptivity.is_some() { ", before adaptivity" } else { "" };
     let mut lines = vec![
         format!("cells: {}", case.mesh.cells()),
-        format!("slabs: {}", case.time.slabs),
+        format!("{unit}: {count}"),
         format!("unknowns: {unknowns}{adapts}"),
         format!("points per wavelength: {resolution}"),
         format!("memory: {} in all on {} rank(s){adapts}", memory::describe(estimate.bytes()), estimate.ranks()),

@@ -27,6 +27,7 @@ mod progress;
 mod run;
 mod runtime;
 mod setting;
+mod steady;
 mod summary;
 
 pub use error::Error;

@@ -41,6 +41,8 @@ pub(crate) struct Need {
     /// The cells, unused lanes included.
     pub cells: f64,
     pub bytes_per_cell: f64,
+    /// The part of that which is free again before the observers need theirs.
+    pub freed_per_cell: f64,
     /// The entries of the longest vector that PETSc gets.
     pub entries: f64,
 }
@@ -62,7 +64,7 @@ impl Estimate {
         let base = kernel_figure("/proc/self/status", "VmRSS:").unwrap_or(30e6) + 6e6;
         Self {
             base,
-            growth: need.cells * (need.bytes_per_cell + observed),
+            growth: need.cells * (need.bytes_per_cell + (observed - need.freed_per_cell).max(0.0)),
             entries: need.entries,
             ranks: setting.ranks.world.size() as f64,
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde_json::Value;
 use stdg_forms::DataError;
-use stdg_measure::{Instant, Slab};
+use stdg_measure::{Instant, Periodic, Slab};
 use stdg_mesh::Partition;
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
@@ -97,6 +97,11 @@ pub(crate) trait Observer {
 
     /// Gets the `sums` of what [`Self::measure`] returned. An error may be one rank's alone.
     fn record(&mut self, context: &mut Context, window: &Finished, sums: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sees a solved steady state. A steady solve calls this once, in place of `start`, `measure` and `record`.
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
         Ok(())
     }
 

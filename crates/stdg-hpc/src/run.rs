@@ -92,7 +92,7 @@ impl<'a> Run<'a> {
         }
         self.clocked_output(|run| run.each_observer(|observer, context| observer.finish(context)))?;
         // A last checkpoint lets a later `time.end` go on, and tells a new run that this one finished.
-        if self.has_checkpoint || setting.case.checkpoint_every.is_some() {
+        if self.keeps_checkpoints() {
             self.clocked_output(|run| method.checkpoint(run, Ending::Done))?;
         }
         let unused = setting.petsc.unused_options().map_err(Error::other)?;
@@ -108,6 +108,11 @@ impl<'a> Run<'a> {
         mut action: impl FnMut(&mut dyn Observer, &mut Context) -> Result<()>,
     ) -> Result<()> {
         self.observers.iter_mut().try_for_each(|observer| action(&mut **observer, &mut self.context))
+    }
+
+    /// Whether the run ends with a checkpoint. Not collective.
+    pub fn keeps_checkpoints(&self) -> bool {
+        self.has_checkpoint || self.context.setting.case.checkpoint_every.is_some()
     }
 
     /// Whether a signal has asked this rank to stop. Not collective.
@@ -148,7 +153,8 @@ impl<'a> Run<'a> {
         };
         let state = &checkpoint.state;
         let reached = state.tally.pass.slabs as f64 / state.slabs as f64 * state.end;
-        let position = format!("t = {reached:e}");
+        let position =
+            if state.is_steady() { format!("sweep {}", state.tally.cost.sweeps) } else { format!("t = {reached:e}") };
         if !resume && state.finished {
             return Ok(());
         } else if !resume {
@@ -157,7 +163,9 @@ impl<'a> Run<'a> {
                 checkpoint.path().display()
             )));
         }
-        self.check_same_case(state)?;
+        if state.is_steady() == case.steady.is_some() {
+            self.check_same_case(state)?;
+        }
         method.check_continues(self, state).map_err(|(key, cause)| Error::input(case.blame(key, cause)))?;
         if !agree(&ranks.world, method.restore(self, &checkpoint).map_err(Error::input))? {
             return Ok(());

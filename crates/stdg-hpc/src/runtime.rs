@@ -16,9 +16,10 @@ use crate::arrangement::Arrangement;
 use crate::error::{Error, Result};
 use crate::files::SharedFiles;
 use crate::march::{self, March};
-use crate::memory::Estimate;
+use crate::memory::{Estimate, Need};
 use crate::run::{Method, Run};
 use crate::setting::Setting;
+use crate::steady::{self, Steady};
 use crate::summary::Summary;
 use crate::{advice, observers};
 
@@ -113,7 +114,7 @@ impl Runtime {
             |_| (),
             |setting| {
                 let observers = observers::of(&setting.case);
-                Estimate::new(setting, march::need(setting), &observers).check_fits(setting)?;
+                Estimate::new(setting, need(setting), &observers).check_fits(setting)?;
                 let mut run = Run::new(setting, observers)?;
                 let mut method = method(&mut run)?;
                 run.execute(&mut *method, job.resume)
@@ -131,7 +132,7 @@ impl Runtime {
         };
         self.with_setting(job, alone, |setting| {
             let observers = observers::of(&setting.case);
-            let estimate = Estimate::new(setting, march::need(setting), &observers);
+            let estimate = Estimate::new(setting, need(setting), &observers);
             // The cells of a case for a cluster may not fit on the machine that checks it.
             if estimate.check_fits(setting).is_err() {
                 return Ok(advice::report(setting, &estimate, None));
@@ -165,5 +166,13 @@ impl Runtime {
 
 /// Collective. How the case of `run` is solved. Making it checks the data.
 fn method<'a>(run: &mut Run<'a>) -> Result<Box<dyn Method + 'a>> {
-    Ok(Box::new(March::new(run)?))
+    Ok(match run.context.setting.case.steady {
+        Some(period) => Box::new(Steady::new(run, period)?),
+        None => Box::new(March::new(run)?),
+    })
+}
+
+/// The memory that that method needs.
+fn need(setting: &Setting) -> Need {
+    setting.case.steady.map_or_else(|| march::need(setting), |period| steady::need(setting, &period))
 }

@@ -7,6 +7,7 @@
 mod errors;
 mod indicator;
 mod jumps;
+mod periodic;
 mod points;
 mod scratch;
 mod slab;
@@ -15,6 +16,7 @@ mod statistics;
 mod watch;
 
 pub use errors::SquaredErrors;
+pub use periodic::{Amplitude, CellSurvey, Cycle, Periodic, state_at};
 pub use points::PointSeries;
 pub use scratch::{Functionals, Scratch};
 pub use slab::{Instant, Slab};

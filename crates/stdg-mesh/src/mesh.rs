@@ -110,6 +110,19 @@ impl Mesh {
         blocks * self.cells_per_block()
     }
 
+    /// About how many cells a wave meets on the longest way straight through the mesh.
+    pub fn cells_across(&self) -> f64 {
+        match self.source {
+            Source::Box(_) => self.extent.into_iter().fold(1, u64::max) as f64,
+            Source::File(..) => {
+                let [lower, upper] = self.bounds();
+                let sides = (0..self.dimension).map(|k| upper[k] - lower[k]);
+                let size = (sides.clone().product::<f64>() / self.cells() as f64).powf(1.0 / self.dimension as f64);
+                (sides.fold(0.0, f64::max) / size).min(self.cells() as f64)
+            }
+        }
+    }
+
     /// The degree of the cells' mappings.
     pub fn order(&self) -> usize {
         if let Source::File(blocks, _) = &self.source { blocks.order } else { 1 }

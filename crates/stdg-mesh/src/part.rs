@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use crate::face::{Across, Face};
-use crate::mapping::Mapping;
+use crate::mapping::{Mapping, Point, lattice};
 use crate::mesh::{Address, Brick, Mesh};
 use crate::partition::Partition;
 
@@ -97,6 +97,16 @@ impl Part {
         self.owned.contains(&cell).then(|| (cell - self.owned.start) as usize)
     }
 
+    /// The number in the mesh of an own cell or a ghost.
+    pub fn number(&self, cell: usize) -> u64 {
+        if cell < self.owned() { self.owned.start + cell as u64 } else { self.mesh.number(self.addresses[cell]) }
+    }
+
+    /// How many cells of its block lie before a cell along each axis.
+    pub fn place(&self, cell: usize) -> [u64; 3] {
+        self.addresses[cell].index
+    }
+
     /// What lies across a face of an own cell.
     #[inline]
     pub fn across(&self, cell: usize, face: Face) -> Across<usize> {
@@ -126,6 +136,24 @@ impl Part {
     /// The cell's corner and size, if the mesh is a box.
     pub fn brick(&self, cell: usize) -> Option<Brick> {
         self.mesh.brick(self.addresses[cell])
+    }
+
+    /// Appends the images of the points i/`order` of the reference cell, with x fastest.
+    pub fn add_lattice(&self, cell: usize, order: usize, points: &mut Vec<Point>) {
+        let dimension = self.mesh.dimension();
+        let Some(Brick { origin, size }) = self.brick(cell) else {
+            let mapping = self.mapping(cell);
+            return points.extend(lattice(dimension, order).map(|reference| mapping.point(reference)));
+        };
+        let along = |k: usize| -> Vec<_> {
+            (0..=if k < dimension { order } else { 0 })
+                .map(|i| origin[k] + size[k] * (i as f64 / order as f64))
+                .collect()
+        };
+        let [xs, ys, zs] = [0, 1, 2].map(along);
+        for (&z, &y) in zs.iter().flat_map(|z| ys.iter().map(move |y| (z, y))) {
+            points.extend(xs.iter().map(|&x| [x, y, z]));
+        }
     }
 
     /// The cell's geometry.

@@ -6,14 +6,18 @@ use stdg_tensor::Pack;
 
 /// Which way traces travel.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Direction {
+pub enum Direction {
+    /// To all neighbors.
     Both,
+    /// Only up.
     ToHigherRanks,
+    /// Only down.
     ToLowerRanks,
 }
 
+/// The buffers of the messages.
 #[derive(Default)]
-pub(crate) struct Halo {
+pub struct Halo {
     outgoing: Vec<Vec<f64>>,
     incoming: Vec<Vec<f64>>,
 }

@@ -15,6 +15,7 @@ mod window;
 mod work;
 
 pub use guess::History;
+pub use halo::{Direction, Halo};
 pub use newton::{SolveError, Solver};
 pub use window::Window;
 pub use work::Work;

@@ -18,3 +18,19 @@ pub struct Work {
     /// Time in PETSc itself and in assembly.
     pub gmres_seconds: f64,
 }
+
+impl std::ops::Add for Work {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            newton_iterations: self.newton_iterations + other.newton_iterations,
+            gmres_iterations: self.gmres_iterations + other.gmres_iterations,
+            applications: self.applications + other.applications,
+            sweeps: self.sweeps + other.sweeps,
+            kernel_seconds: self.kernel_seconds + other.kernel_seconds,
+            sweep_seconds: self.sweep_seconds + other.sweep_seconds,
+            gmres_seconds: self.gmres_seconds + other.gmres_seconds,
+        }
+    }
+}

@@ -30,6 +30,13 @@ pub struct State {
     pub tally: Tally,
 }
 
+impl State {
+    /// Whether it is of a steady solve, and not of a march.
+    pub fn is_steady(&self) -> bool {
+        self.case.contains_key("steady")
+    }
+}
+
 /// What a run has added up.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tally {

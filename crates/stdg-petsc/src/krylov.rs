@@ -27,6 +27,10 @@ pub trait System {
     fn multiply(&mut self, x: &[f64], y: &mut [f64]);
     /// `z ≈ A⁻¹ r`.
     fn precondition(&mut self, r: &[f64], z: &mut [f64]);
+    /// Sees the residual after each iteration. All ranks must give the same answer.
+    fn goes_on(&mut self, _residual: f64) -> bool {
+        true
+    }
 }
 
 /// How a linear solve went.
@@ -52,6 +56,8 @@ pub struct Krylov<'p> {
     vectors: [ffi::Vec; 2],
     /// Whether the options fix the tolerance.
     own_tolerance: bool,
+    /// A system that stops a solve lowers PETSc's own limit, so each solve sets this again.
+    most_iterations: ffi::PetscInt,
     context: Box<Context>,
     petsc: PhantomData<&'p Petsc>,
 }
@@ -64,9 +70,38 @@ impl<'p> Krylov<'p> {
         length: usize,
         matrix: Option<&Matrix>,
     ) -> Result<Self, PetscError> {
+        // The flexible variant keeps the preconditioned vectors, which saves an application at the end.
+        // A restart would forget the modes of the few bad cells. PETSc allocates the vectors only as it needs them.
+        Self::with_method(petsc, ranks, length, matrix, (c"fgmres", MOST_ITERATIONS))
+    }
+
+    /// Collective. GMRES that keeps one vector for each iteration, and ends a solve after this many `iterations`.
+    pub fn cycle(
+        petsc: &'p Petsc,
+        ranks: &SimpleCommunicator,
+        length: usize,
+        iterations: usize,
+    ) -> Result<Self, PetscError> {
+        Self::with_method(petsc, ranks, length, None, (c"gmres", index(iterations)?))
+    }
+
+    fn with_method(
+        petsc: &'p Petsc,
+        ranks: &SimpleCommunicator,
+        length: usize,
+        matrix: Option<&Matrix>,
+        (method, most_iterations): (&CStr, ffi::PetscInt),
+    ) -> Result<Self, PetscError> {
         let context = Box::new(Context { length, system: Cell::new(None) });
         let own_tolerance = petsc.has_option(c"-ksp_rtol")?;
-        let mut this = Self { ksp: null_mut(), vectors: [null_mut(); 2], own_tolerance, context, petsc: PhantomData };
+        let mut this = Self {
+            ksp: null_mut(),
+            vectors: [null_mut(); 2],
+            own_tolerance,
+            most_iterations,
+            context,
+            petsc: PhantomData,
+        };
         let ranks = ranks.as_raw();
         let length = index(length)?;
         let context = (&raw const *this.context).cast_mut().cast();
@@ -89,17 +124,17 @@ impl<'p> Krylov<'p> {
             let operator = matrix.unwrap_or(&shell).raw;
             call!(KSPCreate(ranks, &mut this.ksp))?;
             call!(KSPSetOperators(this.ksp, operator, operator))?;
-            // The flexible variant keeps the preconditioned vectors, which saves an application at the end.
-            call!(KSPSetType(this.ksp, c"fgmres".as_ptr()))?;
-            // A restart would forget the modes of the few bad cells. PETSc allocates the vectors only as it needs them.
-            call!(KSPGMRESSetRestart(this.ksp, MOST_ITERATIONS))?;
-            call!(KSPSetTolerances(this.ksp, UNCHANGED, 0.0, UNCHANGED, MOST_ITERATIONS))?;
+            call!(KSPSetType(this.ksp, method.as_ptr()))?;
+            call!(KSPGMRESSetRestart(this.ksp, most_iterations))?;
+            call!(KSPSetTolerances(this.ksp, UNCHANGED, 0.0, UNCHANGED, most_iterations))?;
+            call!(KSPMonitorSet(this.ksp, Some(monitor), context, None))?;
             call!(KSPGetPC(this.ksp, &mut pc))?;
             call!(PCSetType(pc, c"shell".as_ptr()))?;
             call!(PCShellSetName(pc, c"block sweeps over space-time cells".as_ptr()))?;
             call!(PCShellSetContext(pc, context))?;
             call!(PCShellSetApply(pc, Some(precondition)))?;
             call!(KSPSetFromOptions(this.ksp))?;
+            call!(KSPGetTolerances(this.ksp, null_mut(), null_mut(), null_mut(), &mut this.most_iterations))?;
         }
         Ok(this)
     }
@@ -132,9 +167,8 @@ impl<'p> Krylov<'p> {
         // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns. The
         // name of the type is a C string.
         let is_true = unsafe {
-            if !self.own_tolerance {
-                call!(KSPSetTolerances(self.ksp, tolerance, UNCHANGED, UNCHANGED, UNCHANGED as ffi::PetscInt))?;
-            }
+            let tolerance = if self.own_tolerance { UNCHANGED } else { tolerance };
+            call!(KSPSetTolerances(self.ksp, tolerance, UNCHANGED, UNCHANGED, self.most_iterations))?;
             call!(VecPlaceArray(self.vectors[0], b.as_mut_ptr()))?;
             call!(VecPlaceArray(self.vectors[1], x.as_mut_ptr()))?;
             self.context
@@ -208,5 +242,25 @@ unsafe extern "C" fn precondition(pc: ffi::PC, r: ffi::Vec, z: ffi::Vec) -> ffi:
     unsafe {
         ffi::PCShellGetContext(pc, (&raw mut context).cast());
         act(context, [r, z], |system, r, z| system.precondition(r, z))
+    }
+}
+
+/// Ends the solve after this iteration if the system says so. PETSc then still builds the solution.
+unsafe extern "C" fn monitor(
+    ksp: ffi::KSP,
+    iteration: ffi::PetscInt,
+    residual: f64,
+    context: *mut c_void,
+) -> ffi::PetscErrorCode {
+    // SAFETY: PETSc passes the context that `Krylov::new` gave it, and the system is borrowed for the solve.
+    unsafe {
+        let Some(mut system) = context.cast::<Context>().as_ref().and_then(|context| context.system.get()) else {
+            return CALLBACK_FAILED;
+        };
+        match catch_unwind(AssertUnwindSafe(|| iteration == 0 || system.as_mut().goes_on(residual))) {
+            Ok(true) => 0,
+            Ok(false) => ffi::KSPSetTolerances(ksp, UNCHANGED, UNCHANGED, UNCHANGED, iteration),
+            Err(_) => CALLBACK_FAILED,
+        }
     }
 }

@@ -36,7 +36,8 @@ impl Petsc {
         Ok(Self { _arguments: (words, pointers) })
     }
 
-    pub(crate) fn has_option(&self, name: &CStr) -> Result<bool, PetscError> {
+    /// Whether an option such as `-pc_type` was given.
+    pub fn has_option(&self, name: &CStr) -> Result<bool, PetscError> {
         let mut set = false.into();
         // SAFETY: null selects the global options and no prefix.
         unsafe { call!(PetscOptionsHasName(null_mut(), null(), name.as_ptr(), &mut set))? };

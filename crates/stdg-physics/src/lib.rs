@@ -17,5 +17,5 @@ pub use model::Model;
 pub use problem::{Condition, Problem, Region, Scheme, Selection};
 pub use signal::Signal;
 pub use state::{Jet, State, Vector};
-pub use time::{Averaging, TimeGrid};
+pub use time::{Averaging, Period, TimeGrid};
 pub use transducer::{Surface, Transducer, across};

@@ -1,6 +1,6 @@
 //! Media in SI units, and the built-in ones. `docs/meshes-and-media.md` gives their sources.
 
-use std::f64::consts::{LN_10, TAU};
+use std::f64::consts::{FRAC_PI_2, LN_10, TAU};
 
 use crate::model::Model;
 
@@ -11,12 +11,33 @@ pub struct Attenuation {
     pub value: f64,
     /// The frequency at which it holds.
     pub at: f64,
+    /// The loss grows with this power of frequency.
+    pub power: f64,
 }
 
 impl Attenuation {
     /// From dB/cm.
     const fn in_decibels(value: f64, at: f64) -> Self {
-        Self { value: value * LN_10 * 5.0, at }
+        Self { value: value * LN_10 * 5.0, at, power: 2.0 }
+    }
+
+    /// a = a₀ (f/f₀)^y, in Np/m.
+    pub fn loss(self, frequency: f64) -> f64 {
+        self.value * (frequency / self.at).powf(self.power)
+    }
+
+    /// The dispersion that causality demands of that loss, by the Kramers–Kronig relations:
+    /// 1/c − 1/c₀ = (a₀/ω₀) tan(πy/2) ((f/f₀)^(y−1) − 1), which at y = 1 becomes −(2a₀/πω₀) ln(f/f₀).
+    pub fn added_slowness(self, frequency: f64) -> f64 {
+        let logarithm = (frequency / self.at).ln();
+        let excess = self.power - 1.0;
+        // tan(πy/2) = −1/tan(π(y − 1)/2), which keeps its digits near y = 1.
+        let shape = if excess == 0.0 {
+            logarithm / FRAC_PI_2
+        } else {
+            (excess * logarithm).exp_m1() / (FRAC_PI_2 * excess).tan()
+        };
+        -self.value / (TAU * self.at) * shape
     }
 
     /// The sound diffusivity b = 2 a c³/ω², whose loss grows with the square of frequency.

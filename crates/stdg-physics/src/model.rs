@@ -64,6 +64,11 @@ impl Model {
         (self.beta / self.alpha).max(self.zeta / self.epsilon)
     }
 
+    /// How much faster a crest of unit pressure runs, over c: (γ + δ + ηα/ε − θ)/2, which in a medium is (1 + B/2A)/(ρc²).
+    pub fn nonlinearity(&self) -> f64 {
+        (self.gamma + self.delta + self.eta * self.alpha / self.epsilon - self.theta) / 2.0
+    }
+
     /// Whether D is not zero.
     pub fn is_lossy(&self) -> bool {
         self.beta != 0.0 || self.zeta != 0.0

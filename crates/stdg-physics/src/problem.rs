@@ -1,9 +1,13 @@
 //! What is to be solved, apart from the mesh, the slabs and the degrees.
 
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
 use stdg_formula::Formula;
 use stdg_tensor::{Degree, Rule};
 
 use crate::flux::BoundaryType;
+use crate::materials::Attenuation;
 use crate::model::Model;
 use crate::transducer::Transducer;
 
@@ -69,6 +73,8 @@ pub struct Problem {
     pub model: Model,
     /// Other media; a later entry wins.
     pub regions: Vec<Region>,
+    /// For each medium, a loss that a steady solve puts into the compressibility. Media past the end have none.
+    pub losses: Vec<Option<Attenuation>>,
     /// The conditions; the first is the default.
     pub conditions: Vec<Condition>,
     /// The index into `conditions` for each label of the mesh. Labels past the end take the default.
@@ -94,6 +100,14 @@ impl Problem {
     /// Medium 0 is `model`, and medium i + 1 that of region i.
     pub fn medium(&self, index: usize) -> &Model {
         index.checked_sub(1).map_or(&self.model, |region| &self.regions[region].model)
+    }
+
+    /// α of a medium at one frequency. With a loss it is k²/(εω²) for the complex wavenumber k = ω/c(ω) − i a(ω).
+    pub fn compressibility(&self, medium: usize, frequency: f64) -> Complex64 {
+        let model = self.medium(medium);
+        let Some(Some(attenuation)) = self.losses.get(medium) else { return model.alpha.into() };
+        let slowness = 1.0 / model.speed() + attenuation.added_slowness(frequency);
+        Complex64::new(slowness, -attenuation.loss(frequency) / (TAU * frequency)).powi(2) / model.epsilon
     }
 
     /// Every medium, in that order.

@@ -45,7 +45,7 @@ impl Page<'_> {
             ("status", "/status"),
             ("error", "/error"),
             ("cells", "/mesh/cells"),
-            ("slabs", "/slabs"),
+            if self.summary["steady"].is_object() { ("harmonics", "/steady/harmonics") } else { ("slabs", "/slabs") },
             ("unknowns", "/unknowns"),
             ("ranks", "/ranks"),
         ];
@@ -185,7 +185,8 @@ impl Page<'_> {
             pressures.extend(self.maps(&snapshot, &pressure, (&pressure, self.axis("pressure", "Pa")), 2)?);
             // Without adaptivity the degrees are the same at all times.
             if self.summary["adaptivity"].as_array().is_some_and(|solves| !solves.is_empty()) || step == steps[0] {
-                for name in ["degree_space", "degree_time"] {
+                let names = if self.summary["steady"].is_object() { 1 } else { 2 };
+                for name in ["degree_space", "degree_time"].into_iter().take(names) {
                     degrees.extend(self.maps(
                         &snapshot,
                         &pressure,

@@ -61,6 +61,7 @@ pub fn problem(mesh: &Mesh, model: Model) -> Problem {
         scheme: Scheme { nonlinear_faces: true, symmetry: 1.0, penalty: None, data_points: None },
         model,
         regions: Vec::new(),
+        losses: Vec::new(),
         conditions: [Wall, Dirichlet, Neumann, Pressure, Absorbing].map(condition).into(),
         condition_of_label: vec![0, 1, 2, 3, 4, 0],
         source: zeros.clone(),

@@ -135,6 +135,22 @@ impl Rule {
         Self::at(&(0..=order).map(|i| i as f64 / order as f64).collect::<Vec<_>>())
     }
 
+    /// `count` even steps through a period, with the modes cos 2πnx and −sin 2πnx in place of the polynomials.
+    /// The coefficients of a function are then the real and the imaginary part of its harmonic n.
+    pub fn harmonic(n: usize, count: usize) -> Self {
+        let mut rule = Self::at(&(0..count).map(|g| (g as f64 + 0.5) / count as f64).collect::<Vec<_>>());
+        let omega = std::f64::consts::TAU * n as f64;
+        let padded = |real: f64, imaginary: f64| std::array::from_fn(|k| [real, imaginary, 0.0][k.min(2)]);
+        for g in 0..count {
+            let (sin, cos) = (omega * rule.points[g]).sin_cos();
+            rule.values[g] = padded(cos, -sin);
+            rule.slopes[g] = padded(-omega * sin, -omega * cos);
+            rule.tests[g] = rule.values[g].map(|value| 2.0 * rule.weights[g] * value);
+            (0..MAX_MODES).for_each(|k| rule.tests_by_mode[k * count + g] = rule.tests[g][k]);
+        }
+        rule
+    }
+
     fn new(points: Vec<f64>, weights: Vec<f64>) -> Self {
         let values: Vec<_> = points.iter().map(|&x| modes_at(x)).collect();
         let slopes = points.iter().map(|&x| std::array::from_fn(|k| legendre(k, x).1)).collect();

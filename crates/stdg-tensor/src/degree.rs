@@ -11,6 +11,11 @@ pub struct Degree {
 }
 
 impl Degree {
+    /// That of one harmonic of a steady state, whose two modes in time are its real and its imaginary part.
+    pub const fn harmonic(space: u8) -> Self {
+        Self { time: 1, space }
+    }
+
     /// p + 1.
     pub fn time_modes(self) -> usize {
         usize::from(self.time) + 1

@@ -6,6 +6,7 @@ pub mod basis;
 mod degree;
 mod dense;
 mod kronecker;
+mod phasor;
 mod rule;
 pub mod simd;
 
@@ -13,5 +14,6 @@ pub use basis::{MAX_DEGREE, MAX_MODES, MAX_POINTS, Matrix, Quadrature, Rule};
 pub use degree::Degree;
 pub use dense::{Dense, dense};
 pub use kronecker::Kronecker;
+pub use phasor::Phasor;
 pub use rule::TensorRule;
 pub use simd::{LANES, Pack, Real, Simd};

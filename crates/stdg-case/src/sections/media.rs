@@ -8,6 +8,7 @@ use super::mesh::find_group;
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::{Key, keys};
+use crate::options::Method;
 
 keys! {
     pub top {
@@ -33,7 +34,9 @@ keys! {
     }
     attenuation {
         VALUE "value": Number, "The loss, as in `0.5 dB/cm`. A bare number is Np/m.";
-        AT "at": Number, "The frequency of that loss.";
+        AT "at": Number, "The frequency of that loss, and of `sound_speed`.";
+        POWER "power": Number, "The loss grows with this power of frequency, from 0 to 2. Any but 2 needs `steady`.",
+            Otherwise "2";
     }
     region {
         GROUP "group": Text, "A Gmsh physical name or number.";
@@ -43,14 +46,37 @@ keys! {
     }
 }
 
+/// A medium as a march takes it, and the attenuation that its diffusion stands for.
+#[derive(Clone, Copy)]
+pub struct Medium {
+    pub model: Model,
+    attenuation: Option<Attenuation>,
+}
+
+impl Medium {
+    /// The coefficients, and the loss that is not in them. A steady solve needs no diffusion for an attenuation.
+    pub fn for_method(self, method: Method) -> (Model, Option<Attenuation>) {
+        match self.attenuation {
+            Some(loss) if method == Method::Steady && loss.value > 0.0 => {
+                (Model { beta: 0.0, zeta: 0.0, ..self.model }, Some(loss))
+            }
+            _ => (self.model, None),
+        }
+    }
+}
+
 /// The medium of a case or a region. A `model` takes what it leaves out from `base`.
-pub fn medium(parent: &Entry, base: &Model) -> Result<Model> {
+pub fn medium(parent: &Entry, base: &Model, method: Method) -> Result<Medium> {
     let (kind, entry) = parent.one_of(&[top::MODEL, top::MEDIUM])?;
-    let model =
-        if kind == top::MODEL { model(&entry.clone().table(model::ALL)?, base)? } else { physical(entry.clone())? };
+    let medium = if kind == top::MODEL {
+        Medium { model: model(&entry.clone().table(model::ALL)?, base)?, attenuation: None }
+    } else {
+        physical(entry.clone(), method)?
+    };
+    let model = medium.model;
     let sane = [model.alpha, model.epsilon].iter().all(|x| (1e-100..1e100).contains(x))
         && (model.beta + model.zeta).is_finite();
-    entry.ensure(sane, "its numbers are too small or too large to compute with").map(|()| model)
+    entry.ensure(sane, "its numbers are too small or too large to compute with").map(|()| medium)
 }
 
 fn model(section: &Entry, base: &Model) -> Result<Model> {
@@ -67,31 +93,43 @@ fn model(section: &Entry, base: &Model) -> Result<Model> {
     })
 }
 
-fn physical(entry: Entry) -> Result<Model> {
+fn attenuation(section: Entry, method: Method) -> Result<Attenuation> {
+    let section = section.table(attenuation::ALL)?;
+    let value = section.value(attenuation::VALUE)?;
+    let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
+    value.ensure(
+        !per_frequency,
+        "give the loss at the frequency `at`, as in 0.5 dB/cm; it grows with the square of frequency, or with `power`",
+    )?;
+    let read_power = |entry: Entry| {
+        let power = entry.non_negative(Dimension::NONE)?;
+        entry.ensure(power <= 2.0, format!("must lie between 0 and 2, not {power}"))?;
+        let cause = "a run over `time` has only the power 2; any other needs `steady`";
+        entry.ensure(power == 2.0 || method == Method::Steady, cause).map(|()| power)
+    };
+    Ok(Attenuation {
+        value: value.non_negative(Dimension::ATTENUATION)?,
+        at: section.value(attenuation::AT)?.positive(Dimension::FREQUENCY)?,
+        power: section.get(attenuation::POWER).map_or(Ok(2.0), read_power)?,
+    })
+}
+
+fn physical(entry: Entry, method: Method) -> Result<Medium> {
     if entry.text().is_ok() {
         let material = entry.choice(&MATERIALS.map(|material| material.name), &MATERIALS.each_ref())?;
-        return Ok(material.model());
+        return Ok(Medium { model: material.model(), attenuation: Some(material.attenuation) });
     }
     let section = entry.table(medium::ALL)?;
     let sound_speed = section.value(medium::SOUND_SPEED)?.positive(Dimension::SPEED)?;
     let density = section.value(medium::DENSITY)?.positive(Dimension::DENSITY)?;
     let b_over_a = section.get(medium::B_OVER_A).map(|entry| entry.number(Dimension::NONE)).transpose()?;
-    let loss = |entry: Entry| {
-        let entry = entry.table(attenuation::ALL)?;
-        let value = entry.value(attenuation::VALUE)?;
-        let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
-        value.ensure(
-            !per_frequency,
-            "give the loss at the frequency `at`, as in 0.5 dB/cm; here it grows with the square of frequency",
-        )?;
-        let value = value.non_negative(Dimension::ATTENUATION)?;
-        Ok(Attenuation { value, at: entry.value(attenuation::AT)?.positive(Dimension::FREQUENCY)? }
-            .diffusivity(sound_speed))
-    };
-    Ok(Model::from_medium(density, sound_speed, b_over_a, section.get(medium::ATTENUATION).map_or(Ok(0.0), loss)?))
+    let attenuation = section.get(medium::ATTENUATION).map(|entry| attenuation(entry, method)).transpose()?;
+    let diffusivity = attenuation.map_or(0.0, |attenuation| attenuation.diffusivity(sound_speed));
+    Ok(Medium { model: Model::from_medium(density, sound_speed, b_over_a, diffusivity), attenuation })
 }
 
-pub fn regions(root: &Entry, mesh: &Mesh, base: &Model) -> Result<Vec<Region>> {
+/// The regions, each with the loss that is not in its coefficients.
+pub fn regions(root: &Entry, mesh: &Mesh, base: &Model, method: Method) -> Result<Vec<(Region, Option<Attenuation>)>> {
     let groups: Vec<_> = mesh.groups().iter().filter(|group| group.dimension == mesh.dimension()).collect();
     let region = |entry: Entry| {
         let entry = entry.table(region::ALL)?;
@@ -108,7 +146,8 @@ pub fn regions(root: &Entry, mesh: &Mesh, base: &Model) -> Result<Vec<Region>> {
                 )
             }
         };
-        Ok(Region { selection, model: medium(&entry, base)? })
+        let (model, loss) = medium(&entry, base, method)?.for_method(method);
+        Ok((Region { selection, model }, loss))
     };
     root.get(top::REGIONS).map_or(Ok(Vec::new()), |list| list.list())?.into_iter().map(region).collect()
 }

@@ -6,4 +6,5 @@ pub mod media;
 pub mod mesh;
 pub mod numerics;
 pub mod output;
+pub mod steady;
 pub mod transducers;

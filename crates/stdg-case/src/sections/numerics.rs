@@ -9,7 +9,7 @@ use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::{Key, Kind, keys};
 use crate::options::{
-    Adaptivity, Limits, Marking, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
+    Adaptivity, Limits, Marking, Method, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
 };
 
 keys! {
@@ -26,7 +26,7 @@ keys! {
         STEP "step": Number, "Instead of `steps`: the length of a slab, shortened until it divides `end`.";
     }
     degree {
-        TIME "time": Number, "The degree in time, 0 to 6.", Otherwise "2";
+        TIME "time": Number, "The degree in time, 0 to 6. Not with `steady`.", Otherwise "2";
         SPACE "space": Number, "The degree in space, 0 to 6.", Otherwise "3";
     }
     scheme {
@@ -39,7 +39,8 @@ keys! {
             Default "auto";
     }
     solver {
-        TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side.", Default "1e-8";
+        TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side.",
+            Otherwise "`1e-8`; with `steady`, `1e-4`";
         WINDOW "window": Either(&Choice(&["auto", "all"]), &Number),
             "The slabs solved together, or `all`. `auto` is one for each rank along time.", Default "auto";
         TIME_RANKS "time_ranks": AUTO_OR_NUMBER, "The ranks along time.", Default "auto";
@@ -78,7 +79,7 @@ pub fn time(section: Entry) -> Result<TimeGrid> {
     Ok(TimeGrid { end, slabs })
 }
 
-fn degree_within(section: Entry, default: Degree, limits: Limits) -> Result<Degree> {
+fn degree_within(section: Entry, default: Degree, limits: Limits, method: Method) -> Result<Degree> {
     let section = section.table(degree::ALL)?;
     let default = default.join(limits.lowest).meet(limits.highest);
     let read = |key: Key, pick: fn(Degree) -> u8| {
@@ -91,14 +92,21 @@ fn degree_within(section: Entry, default: Degree, limits: Limits) -> Result<Degr
         )?;
         Ok(value)
     };
-    Ok(Degree { time: read(degree::TIME, |degree| degree.time)?, space: read(degree::SPACE, |degree| degree.space)? })
+    let time = if method == Method::Steady {
+        section.forbid(&[degree::TIME], "a `steady` solve has `steady.harmonics` in its place")?;
+        Degree::harmonic(0).time
+    } else {
+        read(degree::TIME, |degree| degree.time)?
+    };
+    Ok(Degree { time, space: read(degree::SPACE, |degree| degree.space)? })
 }
 
 const ANY: Limits =
     Limits { lowest: Degree { time: 0, space: 0 }, highest: Degree { time: MAX_DEGREE, space: MAX_DEGREE } };
 
-pub fn degree(root: &Entry, adaptivity: Option<Adaptivity>) -> Result<Degree> {
-    degree_within(root.value(top::DEGREE)?, DEFAULT_DEGREE, adaptivity.map_or(ANY, |adaptivity| adaptivity.limits))
+pub fn degree(root: &Entry, adaptivity: Option<Adaptivity>, method: Method) -> Result<Degree> {
+    let limits = adaptivity.map_or(ANY, |adaptivity| adaptivity.limits);
+    degree_within(root.value(top::DEGREE)?, DEFAULT_DEGREE, limits, method)
 }
 
 pub fn scheme(root: &Entry) -> Result<Scheme> {
@@ -118,9 +126,27 @@ fn fraction(entry: &Entry) -> Result<f64> {
     entry.ensure(value < 1.0, format!("must be less than 1, not {value}")).map(|()| value)
 }
 
-pub fn solver(root: &Entry) -> Result<SolverOptions> {
+/// Refuses the solver's choices that only a march has.
+fn refuse_for_steady(section: &Entry) -> Result<()> {
+    let usual = [
+        (solver::WINDOW, "auto"),
+        (solver::TIME_RANKS, "auto"),
+        (solver::PRECONDITIONER, "gauss_seidel"),
+        (solver::OPERATOR, "matrix_free"),
+    ];
+    usual.into_iter().try_for_each(|(key, word)| {
+        let entry = section.value(key)?;
+        entry
+            .ensure(entry.is(word), format!("is a choice for a run over `time`; with `steady` it can only be `{word}`"))
+    })
+}
+
+pub fn solver(root: &Entry, method: Method) -> Result<SolverOptions> {
     let section = root.value(top::SOLVER)?.table(solver::ALL)?;
-    let tolerance = fraction(&section.value(solver::TOLERANCE)?)?;
+    if method == Method::Steady {
+        refuse_for_steady(&section)?;
+    }
+    let tolerance = fraction(&section.or(solver::TOLERANCE, if method == Method::Steady { "1e-4" } else { "1e-8" }))?;
     let window = match section.value(solver::WINDOW)? {
         all if all.is("all") => WindowLength::All,
         other => {
@@ -144,7 +170,7 @@ pub fn solver(root: &Entry) -> Result<SolverOptions> {
     Ok(SolverOptions { settings, window, time_ranks: time_ranks.map(|count| count as usize) })
 }
 
-pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
+pub fn adaptivity(section: Entry, method: Method) -> Result<Adaptivity> {
     let section = section.table(adaptivity::ALL)?;
     let strategy = if let Some(tolerance) = section.get(adaptivity::TOLERANCE) {
         section.forbid(
@@ -152,6 +178,8 @@ pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
             "belongs to the paper's marking, and does not go with `tolerance`",
         )?;
         Strategy::Tolerance(fraction(&tolerance)?)
+    } else if method == Method::Steady {
+        return Err(section.error("with `steady` it needs a `tolerance`; the paper's marking is for a run over `time`"));
     } else {
         let steps = section.value(adaptivity::STEPS)?.integer(0..=100)? as usize;
         let refine = section.value(adaptivity::REFINE)?;
@@ -168,7 +196,8 @@ pub fn adaptivity(section: Entry) -> Result<Adaptivity> {
         )?;
         Strategy::Refinements(marking)
     };
-    let lowest = degree_within(section.or(adaptivity::MIN_DEGREE, "{}"), ANY.lowest, ANY)?;
-    let highest = degree_within(section.or(adaptivity::MAX_DEGREE, "{}"), ANY.highest, Limits { lowest, ..ANY })?;
+    let lowest = degree_within(section.or(adaptivity::MIN_DEGREE, "{}"), ANY.lowest, ANY, method)?;
+    let highest =
+        degree_within(section.or(adaptivity::MAX_DEGREE, "{}"), ANY.highest, Limits { lowest, ..ANY }, method)?;
     Ok(Adaptivity { strategy, limits: Limits { lowest, highest } })
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use stdg_formula::Dimension;
 use stdg_mesh::{Mesh, Point, describe};
-use stdg_physics::{Averaging, Problem, Signal, TimeGrid, Transducer};
+use stdg_physics::{Averaging, Period, Problem, Signal, TimeGrid, Transducer};
 
 use super::numerics::MOST_SLABS;
 use crate::entry::Entry;
@@ -17,24 +17,26 @@ keys! {
         OUTPUT "output": Table(output::ALL), "The results.", Default "{}";
     }
     checkpoint {
-        EVERY "every": Number, "The slabs between two checkpoints.";
+        EVERY "every": Number, "The slabs between two checkpoints; with `steady`, the sweeps.";
     }
     output {
         DIRECTORY "directory": Text, "Where the results go.",
             Otherwise "the case's name, in the working directory; `NAME.results` if the case file is just `NAME`";
         PROBES "probes": Named(&POINT), "A point whose signals go into `probes.csv`.";
-        PROBE_STEP "probe_step": Number, "The time between the rows of `probes.csv`.", Otherwise "one slab";
+        PROBE_STEP "probe_step": Number, "The time between the rows of `probes.csv`.", Otherwise "one slab; with `steady`, 1/64 of the highest harmonic's period";
         FIELDS "fields": Table(fields::ALL), "The solution over time, in `fields.vtkhdf`.";
-        STATISTICS "statistics": Table(statistics::ALL), "Peaks, means and harmonics, in `statistics.vtkhdf`.";
+        STATISTICS "statistics": Table(statistics::ALL), "Peaks, means and harmonics, in `statistics.vtkhdf`.",
+            Otherwise "on with `steady`";
         LINES "lines": Named(&Table(line::ALL)), "The statistics along a line, in `line_NAME.csv`. It turns them on.";
     }
     fields {
-        EVERY "every": Number, "The slabs between two fields.";
+        EVERY "every": Number, "The slabs between two fields; with `steady`, the sixteenths of a period.";
     }
     statistics {
         FROM "from": Number, "When they start. They end with the run.", Default "0";
         FREQUENCY "frequency": Number, "The fundamental.", Otherwise "the transducers', if they agree";
-        HARMONICS "harmonics": Number, "How many to take, if there is a frequency.", Default "3";
+        HARMONICS "harmonics": Number, "How many to take, if there is a frequency.",
+            Otherwise "`3`; with `steady`, all of its own";
     }
     line {
         FROM "from": POINT, "The first point.";
@@ -138,7 +140,7 @@ fn averaging(section: Entry, problem: &Problem, time: TimeGrid, drive: Option<f6
     let averaging = Averaging {
         from,
         frequency: Some(frequency),
-        harmonics: section.value(statistics::HARMONICS)?.integer(0..=MOST_HARMONICS)? as usize,
+        harmonics: section.or(statistics::HARMONICS, 3).integer(0..=MOST_HARMONICS)? as usize,
     };
     let periods = (end - from) * frequency;
     let cut = averaging.cut(end);
@@ -152,6 +154,22 @@ fn averaging(section: Entry, problem: &Problem, time: TimeGrid, drive: Option<f6
     Ok(averaging)
 }
 
+fn over_period(section: Entry, period: Period) -> Result<Averaging> {
+    let section = section.table(statistics::ALL)?;
+    section.forbid(&[statistics::FROM], "a `steady` state is the same in every period, so it has no start")?;
+    if let Some(entry) = section.get(statistics::FREQUENCY) {
+        let is_same = (entry.positive(Dimension::FREQUENCY)? / period.frequency - 1.0).abs() < 1e-9;
+        entry.ensure(is_same, format!("must be that of the `steady` state, {}", period.frequency))?;
+    }
+    let entry = section.or(statistics::HARMONICS, period.harmonics);
+    let harmonics = entry.integer(0..=MOST_HARMONICS)? as usize;
+    entry.ensure(
+        harmonics <= period.harmonics,
+        format!("is more than the {} of `steady.harmonics`", period.harmonics),
+    )?;
+    Ok(Averaging { from: 0.0, frequency: Some(period.frequency), harmonics })
+}
+
 /// The case's name, unless a case file with no extension has taken it.
 fn default_directory(case: &Path) -> PathBuf {
     let name = PathBuf::from(case.file_stem().unwrap_or_default());
@@ -163,7 +181,7 @@ pub fn read(
     root: &Entry,
     mesh: &Mesh,
     problem: &Problem,
-    time: TimeGrid,
+    (time, steady): (TimeGrid, Option<Period>),
     directory: Option<&Path>,
     drive: Option<f64>,
 ) -> Result<Output> {
@@ -187,9 +205,11 @@ pub fn read(
     };
     let probe_step = section.get(output::PROBE_STEP).map(probe_step).transpose()?;
     let lines: Vec<_> = all(output::LINES)?.into_iter().map(|named| line(named, mesh)).collect::<Result<_>>()?;
-    let statistics =
-        if lines.is_empty() { section.get(output::STATISTICS) } else { Some(section.or(output::STATISTICS, "{}")) };
-    let statistics = statistics.map(|section| averaging(section, problem, time, drive)).transpose()?;
+    let statistics = match steady {
+        Some(period) => Some(over_period(section.or(output::STATISTICS, "{}"), period)?),
+        None if lines.is_empty() && section.get(output::STATISTICS).is_none() => None,
+        None => Some(averaging(section.or(output::STATISTICS, "{}"), problem, time, drive)?),
+    };
     Ok(Output {
         directory,
         probes,

@@ -13,7 +13,7 @@ keys! {
     pub top {
         TRANSDUCERS "transducers": List(&Table(transducer::ALL)), "A list of radiating surfaces.";
     }
-    transducer {
+    pub transducer {
         BOWL "bowl": Table(bowl::ALL), "A spherical cap; in plane 2D an arc.";
         PISTON "piston": Table(piston::ALL), "Instead: a disc; in plane 2D a strip.";
         PRESSURE "pressure": Number, "ρc times the amplitude of the normal velocity.";
@@ -34,7 +34,7 @@ keys! {
         DIAMETER "diameter": Number, "Its size.";
         HOLE "hole": Number, "The diameter of a hole, which makes it a ring.", Default "0";
     }
-    signal {
+    pub signal {
         FREQUENCY "frequency": Number,
             "That of a sine that starts at phase 0. With a formula or a file, the one to check the resolution for.";
         CYCLES "cycles": Number, "The length of a burst, ramps included.", Otherwise "continuous";

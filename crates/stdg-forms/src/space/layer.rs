@@ -28,9 +28,22 @@ impl Absorber {
 
     /// s at a point of the reference cell. Layers add up in a corner.
     pub fn rate(&self, reference: Point) -> f64 {
-        let profile = |depth: f64| PROFILE.iter().rev().fold(0.0, |sum, factor| (sum + factor) * depth);
-        self.0.iter().map(|(rate, depth)| rate * profile(depth.point(reference)[0].max(0.0))).sum()
+        self.0.iter().map(|(rate, depth)| rate * profile(depth.point(reference)[0])).sum()
     }
+
+    /// In a box: the part of s that comes from the layers across one axis, at this coordinate of the reference cell.
+    pub fn rate_along(&self, axis: usize, coordinate: f64) -> f64 {
+        let of_layer = |(rate, depth): &(f64, Mapping)| {
+            let [start, end] = [0, 1 << axis].map(|corner| depth.nodes[corner][0]);
+            if (end - start).abs() > ROUNDING { rate * profile(start + (end - start) * coordinate) } else { 0.0 }
+        };
+        self.0.iter().map(of_layer).sum()
+    }
+}
+
+/// s L/c at this depth/L.
+fn profile(depth: f64) -> f64 {
+    PROFILE.iter().rev().fold(0.0, |sum, factor| (sum + factor) * depth.max(0.0))
 }
 
 /// A boundary face and the box around it.

@@ -92,6 +92,11 @@ impl Space {
         self.curved[cell].as_ref().map_or(0.0, |curved| curved.absorber.rate(reference))
     }
 
+    /// In a box: the part of that rate that varies along one axis, at this coordinate of an own cell.
+    pub fn damping_along(&self, cell: usize, axis: usize, coordinate: f64) -> f64 {
+        self.curved[cell].as_ref().map_or(0.0, |curved| curved.absorber.rate_along(axis, coordinate))
+    }
+
     /// The medium of an own cell or a ghost.
     pub fn model(&self, cell: usize) -> &Model {
         self.forms.problem.medium(self.media[cell])

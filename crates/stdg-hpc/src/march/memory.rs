@@ -47,5 +47,10 @@ pub(crate) fn need(setting: &Setting) -> Need {
     if setting.marks() {
         per_cell += 10.0 * copies * case.time.slabs as f64;
     }
-    Need { cells, bytes_per_cell: unknowns * per_unknown + per_cell, entries: cells * unknowns * window }
+    Need {
+        cells,
+        bytes_per_cell: unknowns * per_unknown + per_cell,
+        freed_per_cell: 0.0,
+        entries: cells * unknowns * window,
+    }
 }

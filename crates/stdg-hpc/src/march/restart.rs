@@ -15,6 +15,12 @@ impl March<'_> {
     /// Fails unless the slabs of the case continue those of the checkpoint.
     pub(super) fn check_time(&self, state: &State) -> Result<(), (&'static str, String)> {
         let case = &self.setting.case;
+        if state.is_steady() {
+            return Err((
+                "time",
+                "the checkpoint is of a `steady` solve; start a new run with another --output".into(),
+            ));
+        }
         let step = state.end / state.slabs as f64;
         if (case.time.step() - step).abs() > 1e-9 * step {
             let steps = (case.time.end / step).round();

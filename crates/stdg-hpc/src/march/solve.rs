@@ -38,7 +38,7 @@ impl March<'_> {
                     self.wanted = next;
                     return Ok(solved);
                 }
-                Verdict::Redo(raised) => {
+                Verdict::Redo { raised, .. } => {
                     self.wanted = raised;
                     self.cost.repeated_windows += 1;
                     self.keep_as_guess(&solved);

@@ -127,12 +127,7 @@ impl<'a> March<'a> {
 
     /// The solver's work, with the counts from before a checkpoint.
     pub(super) fn work(&self) -> Work {
-        let mut work = self.solver.work();
-        work.newton_iterations += self.cost.earlier.newton_iterations;
-        work.gmres_iterations += self.cost.earlier.gmres_iterations;
-        work.applications += self.cost.earlier.applications;
-        work.sweeps += self.cost.earlier.sweeps;
-        work
+        self.cost.earlier + self.solver.work()
     }
 
     /// The system of the slab at `position` in a window with these degrees.

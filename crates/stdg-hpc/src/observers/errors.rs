@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 use stdg_case::Case;
 use stdg_forms::DataError;
-use stdg_measure::Instant;
+use stdg_measure::{Instant, Periodic};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
-use crate::error::Result;
+use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer};
 
 /// The squares of the norms, over the slabs so far.
@@ -62,5 +62,31 @@ impl Observer for Errors {
 
     fn summarize(&self, summary: &mut Value) {
         summary["errors"] = json!({"l2": self.l2.sqrt(), "dg": (self.dg + self.at_end).sqrt()});
+    }
+}
+
+/// The L² error of a steady state, over one period.
+pub(super) struct PeriodicErrors {
+    l2: Option<f64>,
+}
+
+impl PeriodicErrors {
+    pub fn new(case: &Case) -> Option<Self> {
+        case.problem.exact.is_some().then_some(Self { l2: None })
+    }
+}
+
+impl Observer for PeriodicErrors {
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
+        let setting = context.setting;
+        let own = context.cells.scratch.period_error(solution).map_err(|error| setting.bad_data(error));
+        self.l2 = Some(setting.ranks.world.sum([agree(&setting.ranks.world, own)?])[0].sqrt());
+        Ok(())
+    }
+
+    fn summarize(&self, summary: &mut Value) {
+        if let Some(l2) = self.l2 {
+            summary["errors"] = json!({"l2": l2});
+        }
     }
 }

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use stdg_adapt::{Plan, Record};
 use stdg_case::Case;
 use stdg_forms::{DataError, Layout};
-use stdg_measure::{Instant, Scratch};
+use stdg_measure::{Instant, Periodic, Scratch};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 use stdg_output::vtkhdf::{Grid, Series, Values};
 
@@ -40,12 +40,16 @@ struct Snapshot {
 
 impl Snapshot {
     fn new(scratch: &mut Scratch, instant: &Instant) -> Self {
-        let layout = &instant.layout;
-        let mesh = instant.layout.space.part.mesh();
+        Self::from_lattices(&instant.layout, |order| scratch.on_lattice(&instant.layout, &instant.values, order))
+    }
+
+    /// `lattices` gives the values of each cell, if told the order of the lattice for each degree.
+    fn from_lattices(layout: &Rc<Layout>, lattices: impl FnOnce(&dyn Fn(u8) -> usize) -> Vec<Vec<f64>>) -> Self {
+        let mesh = layout.space.part.mesh();
         let order = |degree: u8| mesh.order().max(degree.into());
         let mut pressure = Vec::new();
         let mut velocity = Vec::new();
-        for cell in scratch.on_lattice(layout, &instant.values, order) {
+        for cell in lattices(&order) {
             let points = cell.len() / (mesh.dimension() + 1);
             pressure.extend(&cell[..points]);
             velocity.extend(
@@ -78,7 +82,8 @@ impl Fields {
     /// Collective. Adds a step. The ranks that solved it give their `own` cells and indicators.
     fn write(&mut self, setting: &Setting, time: f64, own: Option<(Snapshot, Vec<f64>)>) -> Result<()> {
         let world = &setting.ranks.world;
-        let new_grid = self.series.is_empty() || setting.case.adaptivity.is_some();
+        let is_steady = setting.case.steady.is_some();
+        let new_grid = self.series.is_empty() || setting.case.adaptivity.is_some() && !is_steady;
         let (cells, degrees, pressure, velocity, indicators) =
             own.map_or_else(Default::default, |(Snapshot { layout, orders, pressure, velocity }, indicators)| {
                 let cells = if new_grid { grid(&layout.space, orders) } else { Grid::default() };
@@ -93,13 +98,9 @@ impl Fields {
             ("rank", Values::Labels(vec![world.rank() as i32; degrees.len()])),
         ];
         let cells = new_grid.then_some((setting.forms.dimension, &cells));
-        let written = self.series.append(
-            world,
-            &path(setting),
-            Some(time),
-            cells,
-            &arrays.map(|(name, values)| (name.into(), values)),
-        );
+        let kept = arrays.into_iter().filter(|(name, _)| !(is_steady && ["degree_time", "indicator"].contains(name)));
+        let arrays: Vec<_> = kept.map(|(name, values)| (name.into(), values)).collect();
+        let written = self.series.append(world, &path(setting), Some(time), cells, &arrays);
         written.map_err(|cause| Error::other(cause).or_abort(&setting.ranks))
     }
 }
@@ -196,5 +197,34 @@ impl Observer for Fields {
         if !context.setting.marks() {
             save_plan(context, &mut self.incomplete, draft);
         }
+    }
+}
+
+/// `fields.every` counts in these parts of a period.
+const STEPS_IN_PERIOD: u64 = 16;
+
+/// One period of a steady state, without its end, so that it plays in a loop.
+pub(super) struct PeriodicFields(Fields);
+
+impl PeriodicFields {
+    pub fn new(case: &Case) -> Option<Self> {
+        Fields::new(case).map(Self)
+    }
+}
+
+impl Observer for PeriodicFields {
+    fn files(&self, setting: &Setting) -> Vec<String> {
+        self.0.files(setting)
+    }
+
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
+        for step in (0..STEPS_IN_PERIOD).step_by(self.0.every.min(STEPS_IN_PERIOD) as usize) {
+            let fraction = step as f64 / STEPS_IN_PERIOD as f64;
+            let scratch = &mut context.cells.scratch;
+            let snapshot =
+                Snapshot::from_lattices(&solution.layout, |order| scratch.period_on_lattice(solution, fraction, order));
+            self.0.write(context.setting, context.setting.case.time.at(0, fraction), Some((snapshot, Vec::new())))?;
+        }
+        Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use stdg_case::Case;
 use stdg_forms::Space;
-use stdg_mesh::Mapping;
+use stdg_output::lattice;
 use stdg_output::vtkhdf::Grid;
 
 use crate::arrangement::highest_degree;
@@ -14,9 +14,8 @@ pub(super) fn statistics_order(case: &Case) -> usize {
 
 /// The own cells as lattices of these orders.
 pub(super) fn grid(space: &Space, orders: Vec<usize>) -> Grid {
-    let lattice = |(cell, &order): (usize, &usize)| {
-        let mapping = space.part.mapping(cell);
-        Mapping::interpolate(mapping.dimension, order, |reference| mapping.point(reference)).nodes
-    };
-    Grid { points: orders.iter().enumerate().flat_map(lattice).collect(), orders }
+    let dimension = space.forms.dimension;
+    let mut points = Vec::with_capacity(orders.iter().map(|&order| lattice::points(dimension, order)).sum());
+    orders.iter().enumerate().for_each(|(cell, &order)| space.part.add_lattice(cell, order, &mut points));
+    Grid { points, orders }
 }

@@ -2,7 +2,7 @@
 
 use stdg_case::{Case, Probe};
 use stdg_forms::Extent;
-use stdg_measure::{Moments, PointSeries};
+use stdg_measure::{Cycle, Moments, Periodic, PointSeries};
 use stdg_output::Table;
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
@@ -35,31 +35,34 @@ impl Lines {
         let moments = Moments { averaging: case.output.statistics? };
         (!case.output.lines.is_empty()).then(|| Self { points: Gathered::new(moments, 1) })
     }
+}
 
-    /// Collective. `results` gives those of each point in turn, on the root.
-    fn write(&self, setting: &Setting, mut results: impl Iterator<Item = Vec<f64>>) -> Result<()> {
-        let case = &setting.case;
-        let dimension = case.mesh.dimension();
-        let mut names = self.points.moments.names();
-        // Intensity and heating come last, and are not for lines.
-        names.truncate(names.len() - 2);
-        let axes = ["x", "y", "z"][..dimension].iter().map(|&axis| axis.into());
-        let header = Table::header(&axes.chain(names.iter().cloned()).collect::<Vec<_>>());
-        let world = &setting.ranks.world;
-        let lines = if world.is_root() { &case.output.lines[..] } else { &[] };
-        let written = lines.iter().try_for_each(|line| {
-            let row =
-                |(probe, results): (&Probe, Vec<f64>)| [&probe.point[..dimension], &results[..names.len()]].concat();
-            let mut table = Table::create(&case.output.directory.join(file(&line.name)), header.clone())?;
-            table.append(line.points.iter().zip(&mut results).map(row))
-        });
-        world.agree(written).map_err(Error::other)
-    }
+fn files(case: &Case) -> Vec<String> {
+    case.output.lines.iter().map(|line| file(&line.name)).collect()
+}
+
+/// Collective. `results` gives those of each point in turn, on the root.
+fn write(setting: &Setting, moments: Moments, mut results: impl Iterator<Item = Vec<f64>>) -> Result<()> {
+    let case = &setting.case;
+    let dimension = case.mesh.dimension();
+    let mut names = moments.names();
+    // Intensity and heating come last, and are not for lines.
+    names.truncate(names.len() - 2);
+    let axes = ["x", "y", "z"][..dimension].iter().map(|&axis| axis.into());
+    let header = Table::header(&axes.chain(names.iter().cloned()).collect::<Vec<_>>());
+    let world = &setting.ranks.world;
+    let lines = if world.is_root() { &case.output.lines[..] } else { &[] };
+    let written = lines.iter().try_for_each(|line| {
+        let row = |(probe, results): (&Probe, Vec<f64>)| [&probe.point[..dimension], &results[..names.len()]].concat();
+        let mut table = Table::create(&case.output.directory.join(file(&line.name)), header.clone())?;
+        table.append(line.points.iter().zip(&mut results).map(row))
+    });
+    world.agree(written).map_err(Error::other)
 }
 
 impl Observer for Lines {
     fn files(&self, setting: &Setting) -> Vec<String> {
-        setting.case.output.lines.iter().map(|line| file(&line.name)).collect()
+        files(&setting.case)
     }
 
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
@@ -90,6 +93,37 @@ impl Observer for Lines {
     fn finish(&mut self, context: &mut Context) -> Result<()> {
         self.points.gather(context.setting);
         let results = |kept| self.points.moments.results(kept, 0, context.setting.case.time.end);
-        self.write(context.setting, self.points.kept.chunks(self.points.per_item()).map(results))
+        write(context.setting, self.points.moments, self.points.kept.chunks(self.points.per_item()).map(results))
+    }
+}
+
+/// The lines of a steady state.
+pub(super) struct PeriodicLines {
+    moments: Moments,
+}
+
+impl PeriodicLines {
+    pub fn new(case: &Case) -> Option<Self> {
+        let moments = Moments { averaging: case.output.statistics? };
+        (!case.output.lines.is_empty()).then_some(Self { moments })
+    }
+}
+
+impl Observer for PeriodicLines {
+    fn files(&self, setting: &Setting) -> Vec<String> {
+        files(&setting.case)
+    }
+
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
+        let amplitudes = points(&context.setting.case).flat_map(|probe| solution.share(probe.point, &probe.cells));
+        let mut pressures: Vec<_> = amplitudes.map(|amplitude| amplitude[0]).collect();
+        context.setting.ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut pressures));
+        let mut cycle = Cycle::new(solution, self.moments.averaging.harmonics);
+        let results = pressures.chunks(solution.harmonics.len()).map(|pressure| {
+            let mut results = Vec::new();
+            cycle.of_pressure(pressure, |value| results.push(value));
+            results
+        });
+        write(context.setting, self.moments, results)
     }
 }

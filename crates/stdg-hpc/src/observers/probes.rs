@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use stdg_case::Case;
 use stdg_forms::{DataError, Extent};
-use stdg_measure::{Instant, PointSeries};
+use stdg_measure::{Instant, Periodic, PointSeries, state_at};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
 use super::table::TimeTable;
-use crate::error::Result;
+use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer};
 use crate::setting::Setting;
 
@@ -18,11 +18,15 @@ pub(super) struct Probes {
 
 impl Probes {
     pub fn new(case: &Case) -> Option<Self> {
-        let components = &["p", "vx", "vy", "vz"][..=case.mesh.dimension()];
-        let names = case.output.probes.iter().map(|(name, _)| name);
-        let columns: Vec<_> = names.flat_map(|name| components.iter().map(move |c| format!("{name}.{c}"))).collect();
-        (!columns.is_empty()).then(|| Self { table: TimeTable::new("probes", columns) })
+        table(case).map(|table| Self { table })
     }
+}
+
+fn table(case: &Case) -> Option<TimeTable> {
+    let components = &["p", "vx", "vy", "vz"][..=case.mesh.dimension()];
+    let names = case.output.probes.iter().map(|(name, _)| name);
+    let columns: Vec<_> = names.flat_map(|name| components.iter().map(move |c| format!("{name}.{c}"))).collect();
+    (!columns.is_empty()).then(|| TimeTable::new("probes", columns))
 }
 
 /// The rows that lie in these slabs; row 0 is at t = 0.
@@ -94,5 +98,42 @@ impl Observer for Probes {
 
     fn save<'a>(&'a mut self, _: &Context, draft: &mut Draft<'a>) {
         self.table.save(draft);
+    }
+}
+
+/// Unless the case sets a step, the rows in a period of the highest harmonic.
+const ROWS_IN_PERIOD: usize = 64;
+
+/// One period of a steady state, with both of its ends.
+pub(super) struct PeriodicProbes {
+    table: TimeTable,
+}
+
+impl PeriodicProbes {
+    pub fn new(case: &Case) -> Option<Self> {
+        table(case).map(|table| Self { table })
+    }
+}
+
+impl Observer for PeriodicProbes {
+    fn files(&self, _: &Setting) -> Vec<String> {
+        vec![self.table.file()]
+    }
+
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
+        let Setting { case, ranks, .. } = context.setting;
+        let mut amplitudes: Vec<_> =
+            case.output.probes.iter().flat_map(|(_, probe)| solution.share(probe.point, &probe.cells)).collect();
+        ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
+        let period = case.time.end;
+        let step = case.output.probe_step.unwrap_or(period / (ROWS_IN_PERIOD * solution.period.harmonics) as f64);
+        let times = || (0..=(period / step + 1e-7) as u64).map(|row| row as f64 * step);
+        let row = |time: f64| {
+            let states = amplitudes.chunks(solution.harmonics.len()).map(move |probe| state_at(probe, time / period));
+            states.flat_map(|state| state.into_iter().take(case.mesh.dimension() + 1))
+        };
+        let values: Vec<_> = if ranks.world.is_root() { times().flat_map(row).collect() } else { Vec::new() };
+        self.table.open(context.setting)?;
+        agree(&ranks.world, self.table.append(times(), &values))
     }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use stdg_case::Case;
-use stdg_measure::Moments;
+use stdg_measure::{Moments, Periodic};
 use stdg_mesh::Partition;
 use stdg_output::checkpoint::{Checkpoint, Draft};
 use stdg_output::lattice;
@@ -11,6 +11,7 @@ use stdg_output::vtkhdf::{Series, Values};
 use super::gathered::Gathered;
 use super::lattice::{grid, statistics_order};
 use super::peak::Peak;
+use crate::cells::Cells;
 use crate::error::{Error, Result};
 use crate::observer::{Context, Finished, Observer};
 use crate::setting::Setting;
@@ -40,9 +41,8 @@ impl Observer for Statistics {
     }
 
     fn bytes_per_cell(&self, setting: &Setting) -> f64 {
-        // Writing takes a column for each result, three coordinates and an index.
-        let written = self.points_per_cell * (self.cells.moments.names().len() + 4);
-        8.0 * (setting.arrangement.time_ranks * self.cells.per_item() + written) as f64
+        8.0 * (setting.arrangement.time_ranks * self.cells.per_item()) as f64
+            + bytes_to_write(&setting.case, self.cells.moments)
     }
 
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
@@ -83,18 +83,69 @@ impl Observer for Statistics {
                 columns.iter_mut().zip(results).for_each(|(column, value)| column.push(value));
             }
         }
-        let lattices = grid(&cells.space, vec![self.order; count]);
-        self.peak = Peak::find(setting, cells, &lattices, [&columns[0], &columns[1]]);
-        let arrays: Vec<_> = moments.names().into_iter().zip(columns.into_iter().map(Values::Scalars)).collect();
-        let path = setting.case.output.directory.join(FILE);
-        let grid = Some((setting.forms.dimension, &lattices));
-        let written = Series::default().append(&setting.ranks.world, &path, None, grid, &arrays);
-        written.map_err(|cause| Error::other(cause).or_abort(&setting.ranks))
+        self.peak = write(setting, cells, moments, columns)?;
+        Ok(())
     }
 
     fn summarize(&self, summary: &mut Value) {
-        if let Some(peak) = &self.peak {
-            summary["peak"] = peak.to_json();
-        }
+        self.peak.iter().for_each(|peak| summary["peak"] = peak.to_json());
+    }
+}
+
+/// Writing a cell takes a column for each result, three coordinates and an index.
+fn bytes_to_write(case: &Case, moments: Moments) -> f64 {
+    8.0 * (lattice::points(case.mesh.dimension(), statistics_order(case)) * (moments.names().len() + 4)) as f64
+}
+
+/// Collective. Writes the `columns` of the own cells, or of none, and finds the peak.
+fn write(setting: &Setting, cells: &Cells, moments: Moments, columns: Vec<Vec<f64>>) -> Result<Option<Peak>> {
+    let order = statistics_order(&setting.case);
+    let lattices = grid(&cells.space, vec![order; columns[0].len() / lattice::points(setting.forms.dimension, order)]);
+    let peak = Peak::find(setting, cells, &lattices, [&columns[0], &columns[1]]);
+    let arrays: Vec<_> = moments.names().into_iter().zip(columns.into_iter().map(Values::Scalars)).collect();
+    let path = setting.case.output.directory.join(FILE);
+    let grid = Some((setting.forms.dimension, &lattices));
+    let written = Series::default().append(&setting.ranks.world, &path, None, grid, &arrays);
+    written.map_err(|cause| Error::other(cause).or_abort(&setting.ranks))?;
+    Ok(peak)
+}
+
+/// The statistics of a steady state.
+pub(super) struct PeriodicStatistics {
+    moments: Moments,
+    /// Kept until the solution has been freed, since writing takes more memory.
+    columns: Vec<Vec<f64>>,
+    peak: Option<Peak>,
+}
+
+impl PeriodicStatistics {
+    pub fn new(case: &Case) -> Option<Self> {
+        Some(Self { moments: Moments { averaging: case.output.statistics? }, columns: Vec::new(), peak: None })
+    }
+}
+
+impl Observer for PeriodicStatistics {
+    fn files(&self, _: &Setting) -> Vec<String> {
+        vec![FILE.into()]
+    }
+
+    fn bytes_per_cell(&self, setting: &Setting) -> f64 {
+        let case = &setting.case;
+        8.0 * (lattice::points(case.mesh.dimension(), statistics_order(case)) * self.moments.names().len()) as f64
+    }
+
+    fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
+        let order = statistics_order(&context.setting.case);
+        self.columns = context.cells.scratch.period_statistics(solution, self.moments.averaging.harmonics, order);
+        Ok(())
+    }
+
+    fn finish(&mut self, context: &mut Context) -> Result<()> {
+        self.peak = write(context.setting, &context.cells, self.moments, std::mem::take(&mut self.columns))?;
+        Ok(())
+    }
+
+    fn summarize(&self, summary: &mut Value) {
+        self.peak.iter().for_each(|peak| summary["peak"] = peak.to_json());
     }
 }

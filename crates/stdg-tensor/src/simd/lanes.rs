@@ -131,6 +131,8 @@ pub trait Lanes: Real + Pod {
 
     /// A number for each cell, in this precision.
     type Stored: Pod;
+    /// Eight numbers in single precision, in the same instruction set.
+    type Singles: super::Singles;
 
     /// Runs `code` compiled for the instruction set. Only what is inlined into it gains.
     fn vectorized<R>(code: impl FnOnce() -> R) -> R;

@@ -2,10 +2,12 @@
 
 mod lanes;
 mod portable;
+mod singles;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use lanes::{LANES, Lanes, Mixer, Pack, Real, fill};
+pub use singles::Singles;
 
 /// An instruction set that this machine has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

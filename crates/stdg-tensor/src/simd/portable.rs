@@ -18,6 +18,7 @@ macro_rules! arrays {
             const SUMS: usize = 6;
 
             type Stored = [$number; LANES];
+            type Singles = super::singles::Portable;
 
             fn vectorized<R>(code: impl FnOnce() -> R) -> R {
                 code()

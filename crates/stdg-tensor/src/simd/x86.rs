@@ -35,6 +35,7 @@ macro_rules! registers {
                 const SUMS: usize = 12 / REGISTERS;
 
                 type Stored = [$number; LANES];
+                type Singles = crate::simd::singles::x86::Avx2;
 
                 #[inline(always)]
                 fn vectorized<R>(code: impl FnOnce() -> R) -> R {

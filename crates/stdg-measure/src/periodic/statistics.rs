@@ -1,0 +1,165 @@
+//! The statistics of a steady state. They are those of [`Moments`](crate::Moments), in the same order.
+
+use std::f64::consts::TAU;
+
+use stdg_forms::Batch;
+use stdg_linalg::Complex;
+use stdg_tensor::{Pack, Phasor, Real, Rule, TensorRule};
+
+use super::{Periodic, Table};
+use crate::scratch::Scratch;
+
+/// The samples in a period of the highest harmonic, between which a parabola finds the peaks.
+const SAMPLES: usize = 8;
+
+/// Turns the harmonics of the pressure at a point into its statistics.
+pub struct Cycle {
+    /// The harmonics to report.
+    reported: usize,
+    /// e^(inωt) for each harmonic and each sample, as the real and the imaginary parts.
+    turns: Vec<[Vec<f64>; 2]>,
+    signal: Vec<f64>,
+}
+
+impl Cycle {
+    /// For a `solution` of which the first `reported` harmonics are wanted.
+    pub fn new(solution: &Periodic, reported: usize) -> Self {
+        let count = SAMPLES * (solution.harmonics.len() + 2);
+        let turn = |n: usize| {
+            [f64::cos, f64::sin].map(|part| (0..count).map(|i| part(TAU * (n * i) as f64 / count as f64)).collect())
+        };
+        Self { reported, turns: (1..=solution.harmonics.len()).map(turn).collect(), signal: vec![0.0; count] }
+    }
+
+    /// Gives `p_max`, `p_min`, `p_rms`, and the amplitude and the phase of each reported harmonic to `report`.
+    #[inline]
+    pub fn of_pressure(&mut self, pressure: &[Complex], mut report: impl FnMut(f64)) {
+        let magnitude = |p: &Complex| p.norm_sqr().sqrt();
+        let [highest, lowest] =
+            if let [only] = pressure { [magnitude(only), -magnitude(only)] } else { self.peaks(pressure) };
+        report(highest);
+        report(lowest);
+        report((pressure.iter().map(Complex::norm_sqr).sum::<f64>() / 2.0).sqrt());
+        for p in (0..self.reported).map(|index| pressure.get(index).copied().unwrap_or_default()) {
+            report(magnitude(&p));
+            report(p.arg());
+        }
+    }
+
+    fn peaks(&mut self, pressure: &[Complex]) -> [f64; 2] {
+        let signal = &mut self.signal;
+        signal.fill(0.0);
+        for (p, [cos, sin]) in pressure.iter().zip(&self.turns) {
+            signal
+                .iter_mut()
+                .zip(cos.iter().zip(sin))
+                .for_each(|(value, (cos, sin))| *value += p.re * cos - p.im * sin);
+        }
+        let count = signal.len();
+        [1.0, -1.0].map(|sign| {
+            let best = (1..count).fold(0, |best, i| if sign * signal[i] > sign * signal[best] { i } else { best });
+            let [before, at, after] = [count - 1, 0, 1].map(|offset| signal[(best + offset) % count]);
+            let bend = 2.0 * at - before - after;
+            if bend == 0.0 { at } else { at + (after - before).powi(2) / (8.0 * bend) }
+        })
+    }
+}
+
+impl Scratch {
+    /// Each statistic on the lattices of this `order`, one own cell after another.
+    pub fn period_statistics(&mut self, solution: &Periodic, reported: usize, order: usize) -> Vec<Vec<f64>> {
+        let layout = &solution.layout;
+        let lattice = Rule::lattice(order);
+        let nodes = TensorRule::volume(&lattice, layout.dimension());
+        let points = nodes.len();
+        let mut columns: Vec<_> =
+            (0..5 + 2 * reported).map(|_| vec![0.0; layout.space.part.owned() * points]).collect();
+        let mut cycle = Cycle::new(solution, reported);
+        let mut table = Table::default();
+        let mut pressure = vec![Complex::ZERO; solution.harmonics.len()];
+        let mut intensity = Vec::new();
+        let mut heating = Vec::new();
+        for batch in &layout.batches {
+            table.fill(self, solution, batch, nodes);
+            table.intensity(&mut intensity);
+            table.absorption(solution, batch, &mut heating);
+            if layout.model(batch).is_lossy() {
+                self.add_dissipation(solution, batch, &lattice, &mut heating);
+            }
+            for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
+                for point in 0..points {
+                    for (p, values) in pressure.iter_mut().zip(&table.harmonics) {
+                        *p = Complex::new(values[point].0[lane], values[table.components * points + point].0[lane]);
+                    }
+                    let mut columns = columns.iter_mut();
+                    let mut report =
+                        |value: f64| columns.next().expect("there is a column for each")[cell * points + point] = value;
+                    cycle.of_pressure(&pressure, &mut report);
+                    report(intensity[point].0[lane]);
+                    report(heating[point].0[lane]);
+                }
+            }
+        }
+        columns
+    }
+
+    /// Adds the mean of β |∇p|² + ζ |∇v|², with the v_y/y of axisymmetry.
+    fn add_dissipation(&mut self, solution: &Periodic, batch: &Batch, lattice: &Rule, heating: &mut [Pack]) {
+        let layout = &solution.layout;
+        let dimension = layout.dimension();
+        let model = layout.model(batch);
+        // The metric of a curved cell may be singular at a corner.
+        let inset = Rule::at(&lattice.points.iter().map(|x| x.clamp(0.01, 0.99)).collect::<Vec<_>>());
+        let nodes = TensorRule::volume(if batch.kind.mapped { &inset } else { lattice }, dimension);
+        self.sampler.measure(&layout.space, batch, nodes);
+        for (n, u) in (1..).zip(&solution.harmonics) {
+            self.evaluate(batch, &u[batch.slab.clone()], None, nodes);
+            self.differentiate(batch, &u[batch.slab.clone()], None, nodes, dimension);
+            let carrier = solution.period.carrier(n);
+            for (c, point) in (0..=dimension).flat_map(|c| (0..nodes.len()).map(move |point| (c, point))) {
+                let [re, im] = [c, dimension + 1 + c].map(|field| field * nodes.len() + point);
+                let value = Phasor { re: self.values[re], im: self.values[im] };
+                let mut square =
+                    if c == 2 { value.scaled(self.sampler.at(point).inverse_radius).square() } else { Pack::ZERO };
+                for i in 0..dimension {
+                    let [re, im] = [re, im].map(|index| self.gradient(dimension, index, point, i));
+                    square += (Phasor { re, im } - value.turned() * carrier[i]).square();
+                }
+                heating[point].add_scaled(model.diffusion(c) / 2.0, square);
+            }
+        }
+    }
+}
+
+impl Table {
+    /// The length of the mean of p v, which is ½ Σ Re(p̂ v̂*).
+    fn intensity(&self, out: &mut Vec<Pack>) {
+        let flow = |component: usize, point: usize| {
+            (0..self.harmonics.len()).fold(Pack::ZERO, |sum, n| {
+                let [p, v] = [self.get(n, 0, point), self.get(n, component, point)];
+                sum.plus(p.re, v.re).plus(p.im, v.im)
+            })
+        };
+        let square =
+            |point: usize| (1..self.components).map(|c| flow(c, point)).fold(Pack::ZERO, |sum, x| sum.plus(x, x));
+        out.clear();
+        out.extend((0..self.points).map(|point| square(point).map(f64::sqrt) * 0.5));
+    }
+
+    /// The power that a complex compressibility takes: −½ Σ nω Im(α_n) |p̂|².
+    fn absorption(&self, solution: &Periodic, batch: &Batch, out: &mut Vec<Pack>) {
+        let Periodic { layout, period, .. } = solution;
+        out.clear();
+        out.resize(self.points, Pack::ZERO);
+        for n in 1..=self.harmonics.len() {
+            let compressibility =
+                layout.space.forms.problem.compressibility(batch.kind.medium, n as f64 * period.frequency);
+            let rate = -0.5 * period.angular(n) * compressibility.im;
+            if rate != 0.0 {
+                out.iter_mut()
+                    .enumerate()
+                    .for_each(|(point, power)| power.add_scaled(rate, self.get(n - 1, 0, point).square()));
+            }
+        }
+    }
+}

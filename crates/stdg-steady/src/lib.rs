@@ -1,0 +1,27 @@
+//! The periodic state, one harmonic after another. `docs/steady.md` gives the method.
+//!
+//! Every cell is inverted exactly, so the only unknowns are the waves that cells send each other through their faces.
+//! A sweep passes them on from cell to cell, and GMRES finds the waves that a sweep leaves as they are.
+//!
+//! Internal to `stdg-hpc`: nothing here is a stable interface.
+
+mod bricks;
+mod dense;
+mod harmonic;
+mod inverses;
+mod linear;
+mod load;
+mod mixing;
+mod network;
+mod products;
+mod row;
+mod size;
+mod solver;
+mod stages;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+pub use linear::{Report, SteadyError, Watcher};
+pub use size::Size;
+pub use solver::{Outcome, Solver, Stored};

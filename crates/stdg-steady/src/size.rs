@@ -1,0 +1,98 @@
+//! How large a steady solve is, and the settings that follow from that. They are the same on any number of ranks.
+
+use stdg_mesh::Mesh;
+use stdg_physics::{Model, Period, Problem};
+use stdg_tensor::Degree;
+
+use crate::bricks::Bricks;
+
+/// GMRES and the mixing may each keep this many bytes of earlier vectors, unless their fewest take more.
+const BYTES_OF_HISTORY: f64 = 1e9;
+const COMPLEX: f64 = 16.0;
+
+/// Counts over all ranks, for cells of one degree.
+#[derive(Clone, Copy)]
+pub struct Size {
+    cells: f64,
+    cells_across: f64,
+    harmonics: f64,
+    /// The complex coefficients of a cell, for one harmonic.
+    unknowns: f64,
+    /// The complex numbers in the slots of a cell.
+    waves: f64,
+    /// The rows that they take in fast sweeps.
+    rows: f64,
+    /// The cells that need a dense inverse of their own.
+    dense_cells: f64,
+    is_coupled: bool,
+}
+
+impl Size {
+    /// That of a problem.
+    pub fn new(mesh: &Mesh, problem: &Problem, period: &Period, degree: Degree) -> Self {
+        let dimension = mesh.dimension();
+        let fields = if problem.media().any(Model::is_lossy) { 2 * (dimension + 1) } else { 1 };
+        let cells = mesh.cells() as f64;
+        let is_coupled = problem.is_nonlinear() && period.harmonics > 1;
+        // A box has one for each way to touch its sides, in each medium, and in axisymmetry at each radius.
+        let radii = if mesh.is_axisymmetric() { cells / mesh.cells_across() / 3.0 } else { 1.0 };
+        let kinds = 3_f64.powi(dimension as i32) * problem.media().count() as f64 * radii.max(1.0);
+        Self {
+            cells,
+            cells_across: mesh.cells_across(),
+            harmonics: if is_coupled { period.harmonics } else { period.highest_in_data.min(period.harmonics) } as f64,
+            unknowns: degree.at_instant().unknowns(dimension) as f64,
+            waves: (2 * dimension * fields * degree.space_modes(dimension - 1)) as f64,
+            rows: (2 * dimension * fields * degree.space_modes(dimension - 2)) as f64,
+            dense_cells: match mesh.is_box() {
+                _ if Bricks::suit(mesh, problem) => 0.0,
+                true => kinds.min(cells),
+                false => cells,
+            },
+            is_coupled,
+        }
+    }
+
+    /// The real numbers in a vector of GMRES.
+    pub fn entries(&self) -> f64 {
+        self.cells * self.waves
+    }
+
+    /// The k of 1 − G^k.
+    pub(crate) fn sweeps_in_iteration(&self) -> usize {
+        if let Ok(k) = std::env::var("K") {
+            return k.parse().unwrap();
+        }
+        (self.cells_across / 5.0).clamp(1.0, 40.0) as usize
+    }
+
+    pub(crate) fn iterations_in_cycle(&self) -> usize {
+        (BYTES_OF_HISTORY / (8.0 * self.entries())).clamp(12.0, 200.0) as usize
+    }
+
+    /// The sweeps within which a residual must halve. A wave crosses the mesh many times in them.
+    pub(crate) fn patience(&self) -> u64 {
+        (100.0 * self.cells_across).max((3 * self.iterations_in_cycle() * self.sweeps_in_iteration()) as f64) as u64
+    }
+
+    /// The earlier rounds that Anderson mixing combines.
+    pub(crate) fn rounds_mixed(&self) -> usize {
+        (BYTES_OF_HISTORY / (2.0 * self.bytes_of_solution())).clamp(3.0, 40.0) as usize
+    }
+
+    /// The memory that the solution takes.
+    pub fn bytes_of_solution(&self) -> f64 {
+        COMPLEX * self.cells * self.unknowns * self.harmonics
+    }
+
+    /// The most memory that the solver takes, the solution included.
+    pub fn bytes(&self) -> f64 {
+        let vector = 8.0 * self.entries();
+        let dense = COMPLEX * (self.waves + self.unknowns) * self.waves + 64.0 * self.rows * self.waves;
+        let dense_loads = if self.is_coupled { COMPLEX * (self.waves + self.unknowns) * self.unknowns } else { 0.0 };
+        let harmonics = self.harmonics * (2.0 * vector + self.dense_cells * (dense + dense_loads));
+        let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64) + 64.0 * self.cells * self.rows;
+        let solutions = if self.is_coupled { 3.0 + 2.0 * self.rounds_mixed().min(8) as f64 } else { 0.0 };
+        harmonics + (krylov + solutions * self.bytes_of_solution()).max(self.bytes_of_solution())
+    }
+}
