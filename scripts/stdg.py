@@ -21,6 +21,7 @@ TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
 BINARY = Path(os.environ.get("STDG_HPC", TARGET / "release/stdg-hpc"))
 CASES = ROOT / "tests/cases"
 CONFIGS = ROOT / "configs/ultrasound"
+STEADY = ROOT / "configs/steady"
 BUMP = ROOT / "benchmarks/baselines/bump.yaml"
 LAUNCHER = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -31,6 +32,15 @@ LAUNCHER = {
 
 Array = NDArray[np.float64]
 Overrides = Mapping[str, object]
+
+# Turns the march of a long tone into a steady solve.
+AS_STEADY: dict[str, object] = {
+    "time": None,
+    "steady": {},
+    "degree.time": None,
+    "solver": None,
+    "output.statistics": None,
+}
 
 
 def read_table(path: Path) -> dict[str, Array]:

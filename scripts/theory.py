@@ -8,6 +8,32 @@ from stdg import Array
 FUBINI = np.array([0.96907, 0.22981, 0.08129, 0.03400, 0.01560])
 MENDOUSSE = np.array([0.63872, 0.30314, 0.19671, 0.14425, 0.11279])
 
+# Overrides for configs/steady/tissue.yaml, a depth, and the amplitudes of harmonics 1 to 5 there. Those in tissue are
+# from a spectral solver of Burgers' equation.
+PLANE_WAVES: dict[str, tuple[dict[str, object], float, Array]] = {
+    "Fubini": (
+        {
+            "define.half_wavelength": "0.75 mm",
+            "mesh.box.upper.0": "9 mm",
+            "medium": {"sound_speed": 1500, "density": 1000, "b_over_a": 7.5493},
+            "boundary.x_min.p": "10 MPa * sin(2*pi * 1 MHz * t)",
+            "output.lines.axis.to.0": "5.625 mm",
+            "output.probes.deep.0": "5.625 mm",
+        },
+        5.625e-3,
+        10e6 * FUBINI,
+    ),
+    "tissue, power 1.1": ({}, 25e-3, 5e6 * np.array([0.79444, 0.26968, 0.13469, 0.07901, 0.05066])),
+    "tissue, power 2": (
+        {"medium.attenuation.power": 2},
+        25e-3,
+        5e6 * np.array([0.80104, 0.24526, 0.10293, 0.04809, 0.02354]),
+    ),
+}
+
+# Harmonics 1 to 5 at x = 19.5 mm in configs/steady/harmonics.yaml, from a one-way solver.
+NONLINEAR_BOWL = 1e6 * np.array([11.19, 2.961, 1.063, 0.437, 0.194])
+
 # The peak amplitude and its place for ITRUSST benchmarks 1 to 4, from a plane-wave expansion through the layers.
 ITRUSST = {1: (1094.4e3, 61.9e-3), 2: (539.3e3, 60.7e-3), 3: (420.5e3, 55.5e-3), 4: (313.8e3, 57.1e-3)}
 

@@ -37,7 +37,7 @@ def test_the_first_steps(cli, tmp_path):
     cli("new", "bowl.yaml")
     assert "File exists" in cli("new", "bowl.yaml", status=2).stderr
     report = cli("check", "bowl.yaml").stdout
-    assert "cells: 408" in report and "unknowns: 9792000" in report and "points per wavelength: 10.0" in report
+    assert "cells: 408" in report and "unknowns: 88128" in report and "points per wavelength: 12.0" in report
     assert not (tmp_path / "bowl").exists()
     assert "WARN" not in cli("bowl.yaml", ranks=2).stderr
     cli("plot", "bowl")
@@ -122,6 +122,9 @@ def test_the_schema_and_the_manual_know_the_keys(cli):
 def test_every_shipped_case_runs_shrunk(solve, cli, path):
     assert "WARN" not in cli("check", path).stderr
     case = yaml.safe_load(path.read_text())
+    if "steady" in case:
+        assert solve(path, {"degree.space": 1}, ranks=2).summary["peak"]["pressure"] > 0
+        return
     shrunk = stdg.degree(1) | {
         "time": {"end": "2 us" if "medium" in case else 0.05, "steps": 20 if "medium" in case else 8}
     }
@@ -129,14 +132,21 @@ def test_every_shipped_case_runs_shrunk(solve, cli, path):
     assert run.summary["status"] == "done" and run.table("functionals")["E"][-1] > 0
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_a_terminal_gets_a_progress_bar(tmp_path, ranks):
+@pytest.mark.parametrize(
+    ("case", "overrides", "ranks", "status"),
+    [
+        (CASES / "bump_p1.yaml", stdg.paper_grid(32), 1, r"\d+/128 slabs"),
+        (CASES / "bump_p1.yaml", stdg.paper_grid(32), 2, r"\d+/128 slabs"),
+        (stdg.STEADY / "bowl.yaml", {}, 1, r"residual \S+ of 5e-4, \d+ sweeps"),
+    ],
+)
+def test_a_terminal_gets_a_progress_bar(tmp_path, case, overrides, ranks, status):
     ours, theirs = pty.openpty()
-    words = stdg.command(CASES / "bump_p1.yaml", tmp_path, stdg.paper_grid(32), ranks)
+    words = stdg.command(case, tmp_path, overrides, ranks)
     assert not processes.run(
         words, 60, stderr=theirs, stdin=subprocess.DEVNULL, env=os.environ | stdg.LAUNCHER
     ).returncode
-    assert re.search(r"\d+/128 slabs, \w+ left", os.read(ours, 1 << 16).decode(errors="replace"))
+    assert re.search(rf"{status}, \w+ left", os.read(ours, 1 << 16).decode(errors="replace"))
 
 
 def test_the_rust_example(tmp_path):

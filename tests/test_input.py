@@ -255,6 +255,15 @@ OBSERVED = {
     "lines": {"a": {"from": [0.1, 0.1], "to": [0.5, 0.5], "points": 5}},
 }
 LIMITS = {"min_degree": {"time": 0, "space": 0}, "max_degree": {"time": 2, "space": 2}}
+POWER_LAW = MEDIUM | {"attenuation": {"value": 0.1, "at": 2, "power": 1}}
+PERIODIC = {
+    "mesh": BASE["mesh"],
+    "steady": {"harmonics": 2, "frequency": 1, "beam": [1, 0]},
+    "model": COEFFICIENTS,
+    "regions": [{"where": "x < 0.3", "medium": POWER_LAW}],
+    "source": {"p": "0.01 * sin(2*pi*t)"},
+    "output": BASE["output"],
+}
 VARIANTS = [
     BASE,
     DRIVEN,
@@ -265,6 +274,8 @@ VARIANTS = [
     BASE | {"adaptivity": {"tolerance": 0.2}},
     BASE | {"mesh": {"box": {"edges": [[0, 0.4, 1], [0, 1]], "size": 0.55}}, "time": {"end": 1, "step": 0.3}},
     BASE | {"mesh": {"file": "a.msh", "scale": 1}, "regions": [{"group": 99, "model": {"alpha": 2}}]},
+    PERIODIC,
+    {key: value for key, value in PERIODIC.items() if key != "model"} | {"medium": POWER_LAW},
 ]
 OTHER_VALUES = {
     "mesh.box.lower": [0.1, 0],
@@ -275,6 +286,9 @@ OTHER_VALUES = {
     "mesh.refine": 1,
     "mesh.axisymmetric": True,
     "time.steps": 7,
+    "steady.harmonics": 3,
+    "steady.frequency": 0.5,
+    "steady.beam": [0, 1],
     "degree.time": 2,
     "degree.space": 2,
     "regions.*.where": "y > 0.5",

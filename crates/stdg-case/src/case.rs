@@ -102,7 +102,7 @@ impl Case {
         let adaptivity =
             root.get(numerics::top::ADAPTIVITY).map(|entry| numerics::adaptivity(entry, method)).transpose()?;
         let degree = numerics::degree(&root, adaptivity, method)?;
-        let solver = numerics::solver(&root, method)?;
+        let solver = numerics::solver(&root, &problem, method)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
         let output = output::read(&root, &mesh, &problem, (time, steady), directory, drive)?;

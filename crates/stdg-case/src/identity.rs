@@ -104,6 +104,10 @@ impl Case {
                 }
             })
         });
+        // A steady solve writes all of its results at the end, so they are free to change.
+        if self.steady.is_some() {
+            return all;
+        }
         part("output.probes", &|d| {
             output.probes.iter().fold(d, |d, (name, probe)| d.numbers(name.bytes().map(f64::from).chain(probe.point)))
         });

@@ -11,6 +11,9 @@ use tracing::level_filters::LevelFilter;
 
 const BAD_INPUT: u8 = 2;
 const STOPPED: u8 = 4;
+#[global_allocator]
+static ALLOCATOR: stdg_petsc::HugePages = stdg_petsc::HugePages;
+
 const TEMPLATE: &str = include_str!("template.yaml");
 
 const EXAMPLES: &str = "\

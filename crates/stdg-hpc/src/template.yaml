@@ -10,8 +10,9 @@ mesh:
   # file: head.msh            # or a Gmsh file, with `scale: 1 mm`
   axisymmetric: true          # x is the axis, y the radius
 
-time: {end: 40 us, step: 0.25 / f}
-degree: {time: 3, space: 4}
+steady: {harmonics: 1}        # the state that a long tone settles into; a strong wave needs more harmonics
+# time: {end: 40 us, step: 0.25 / f}              # instead, for a pulse; with `time: 3` in `degree`
+degree: {space: 5}
 
 medium: {sound_speed: 1500, density: 1000}        # add `b_over_a: 5` to make it nonlinear
 regions:                      # other media; a later entry wins
@@ -20,14 +21,12 @@ regions:                      # other media; a later entry wins
 transducers:
   - bowl: {apex: [0, 0], focus: [20 mm, 0], diameter: 20 mm}
     pressure: 60 kPa          # ρc times the velocity of the surface
-    signal: {frequency: f, ramp_cycles: 3}        # `cycles: 5` makes a burst
+    signal: {frequency: f}    # with `time`, `cycles: 5` makes a burst
 
 boundary:                     # other types: wall, pressure, dirichlet, neumann
   default: {type: absorbing, layer: 2 * wavelength}
 
 output:
   probes: {focus: [20 mm, 0]}
-  probe_step: 0.05 / f
-  fields: {every: 20}         # slabs; for ParaView and for `plot`
-  statistics: {from: 36 us, harmonics: 1}
+  fields: {every: 4}          # sixteenths of a period, or with `time` slabs; for ParaView and for `plot`
   lines: {axis: {from: [2 mm, 0], to: [35 mm, 0], points: 133}}

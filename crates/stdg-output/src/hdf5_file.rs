@@ -59,7 +59,8 @@ impl<'g> SharedFile<'g> {
 #[expect(unsafe_code, reason = "the hdf5 crate has no collective transfers")]
 fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usize], values: &[T]) -> Result<()> {
     let in_file = dataset.space()?;
-    let in_memory = Dataspace::try_new(values.len().max(1))?;
+    // With another shape than in the file, HDF5 would map the values to their chunks one by one.
+    let in_memory = Dataspace::try_new(shape.iter().map(|&length| length.max(1)).collect::<Vec<_>>())?;
     let kind = Datatype::from_type::<T>()?;
     let start = [first_row, 0];
     let count = [shape[0], shape[shape.len() - 1]].map(|length| length as u64);

@@ -16,9 +16,12 @@ pub fn weights(dimension: usize, order: usize, reference: [f64; 3]) -> Vec<f64> 
         (0..=order).filter(|&j| j != i).map(|j| (x * order as f64 - j as f64) / (i as f64 - j as f64)).product::<f64>()
     };
     let lines = reference.map(|x| (0..=order).map(|i| lagrange(x, i)).collect::<Vec<_>>());
-    (0..points(dimension, order))
-        .map(|point| (0..dimension).map(|k| lines[k][index(order, point)[k]]).product())
-        .collect()
+    let mut weights = vec![1.0];
+    for line in &lines[..dimension] {
+        let faster = std::mem::take(&mut weights);
+        line.iter().for_each(|factor| weights.extend(faster.iter().map(|weight| weight * factor)));
+    }
+    weights
 }
 
 /// The points in the order of VTK's Lagrange cells: corners, edges, faces, interior.

@@ -111,7 +111,7 @@ impl Writer<'_> {
     fn grid(&mut self, dimension: usize, grid: &Grid) -> hdf5_metno::Result<()> {
         let (first_point, points) = self.group.offset(grid.points.len() as u64);
         let (_, cells) = self.group.offset(grid.orders.len() as u64);
-        let mut connectivity = Vec::new();
+        let mut connectivity = Vec::with_capacity(grid.points.len());
         let mut offsets = vec![0; usize::from(self.group.is_root())];
         let mut orders = BTreeMap::new();
         for &order in &grid.orders {

@@ -36,6 +36,7 @@ pub unsafe extern "C" fn allocate(
         if base.is_null() {
             return OUT_OF_MEMORY;
         }
+        crate::pages::advise(base.cast(), total);
         let memory = base.map_addr(|address| (address + size_of::<Header>()).next_multiple_of(ALIGNMENT));
         memory.cast::<Header>().sub(1).write(Header { base, size });
         *result = memory;

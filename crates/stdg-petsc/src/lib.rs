@@ -9,9 +9,11 @@ mod error;
 mod ffi;
 mod krylov;
 mod matrix;
+mod pages;
 mod runtime;
 
 pub use error::{MAX_INDEX, PetscError};
 pub use krylov::{Krylov, Outcome, System};
 pub use matrix::{BlockRow, Matrix};
+pub use pages::HugePages;
 pub use runtime::{Petsc, version};

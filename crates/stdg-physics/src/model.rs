@@ -8,7 +8,7 @@
 //! The model and its scheme are those of Corallo, Lehner and Wieners, *A parallel space-time p-adaptive discontinuous
 //! Galerkin method for nonlinear acoustics*, arXiv:2602.12788. `docs/method.md` states both.
 
-use stdg_tensor::Real;
+use stdg_tensor::{Real, array};
 
 use crate::state::{Jet, State, Vector};
 
@@ -104,7 +104,7 @@ impl Model {
     #[inline(always)]
     pub fn nonlinear<T: Real, const D: usize>(&self, u: &Jet<T, D>, z: State<T, D>) -> State<T, D> {
         let gradient_p = u.gradient_of(0);
-        let convection = Vector::from_fn(|k| u.gradient[k].v.dot(z.v));
+        let convection = Vector(array!(|k| u.gradient[k].v.dot(z.v)));
         State {
             p: (gradient_p.dot(z.v) * self.delta).plus(z.p * self.gamma, u.divergence),
             v: (convection * T::splat(self.eta)).plus(z.p * -self.theta, gradient_p),

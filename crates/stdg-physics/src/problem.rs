@@ -64,6 +64,13 @@ pub struct Condition {
     pub layer: Option<f64>,
 }
 
+impl Condition {
+    /// Whether a wave that comes here leaves the mesh.
+    pub fn lets_out(&self) -> bool {
+        matches!(self.kind, BoundaryType::Dirichlet | BoundaryType::Absorbing) || self.layer.is_some()
+    }
+}
+
 /// The equations, their data and the scheme.
 #[derive(Clone, Debug)]
 pub struct Problem {

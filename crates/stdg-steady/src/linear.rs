@@ -1,8 +1,8 @@
 //! Finds the waves of one harmonic under a given load: x = G x + b, where G is a sweep.
 //!
 //! The residual comes from an exact sweep, and its correction from fast ones, so single precision limits no result.
-//! GMRES works on 1 − G^k = (1 − G)(1 + G + … + G^(k−1)). A wave needs many sweeps to cross the mesh in any case, and
-//! taking k at a time saves that factor in vectors.
+//! GMRES works on 1 − R^k for a relaxed sweep R, which is 1 − G times a polynomial in G. A wave needs many sweeps to
+//! cross the mesh in any case, and taking k at a time saves that factor in vectors.
 
 use std::time::Instant;
 
@@ -82,7 +82,7 @@ pub(crate) struct Reached {
     pub is_paused: bool,
 }
 
-/// 1 − G^k, as GMRES sees it.
+/// 1 − R^k, as GMRES sees it.
 struct Powers<'a> {
     ranks: &'a Group,
     network: &'a Network,
@@ -102,7 +102,7 @@ impl System for Powers<'_> {
         let (x, y): (&[Complex], &mut [Complex]) = (cast_slice(x), cast_slice_mut(y));
         timed(ranks, self.work, self.sweeps, || {
             rows.read(network, *inverses, x);
-            (0..self.sweeps).for_each(|_| rows.sweep(ranks, network, *inverses));
+            rows.relax(ranks, network, *inverses, self.sweeps);
             rows.write(network, *inverses, |index, wave| y[index] = x[index] - wave);
         });
     }

@@ -58,12 +58,9 @@ impl Size {
         self.cells * self.waves
     }
 
-    /// The k of 1 − G^k.
+    /// The k of 1 − R^k.
     pub(crate) fn sweeps_in_iteration(&self) -> usize {
-        if let Ok(k) = std::env::var("K") {
-            return k.parse().unwrap();
-        }
-        (self.cells_across / 5.0).clamp(1.0, 40.0) as usize
+        (self.cells_across / 7.0).clamp(1.0, 40.0) as usize
     }
 
     pub(crate) fn iterations_in_cycle(&self) -> usize {
@@ -92,7 +89,7 @@ impl Size {
         let dense_loads = if self.is_coupled { COMPLEX * (self.waves + self.unknowns) * self.unknowns } else { 0.0 };
         let harmonics = self.harmonics * (2.0 * vector + self.dense_cells * (dense + dense_loads));
         let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64) + 64.0 * self.cells * self.rows;
-        let solutions = if self.is_coupled { 3.0 + 2.0 * self.rounds_mixed().min(8) as f64 } else { 0.0 };
+        let solutions = if self.is_coupled { 3.0 + 2.0 * self.rounds_mixed().min(5) as f64 } else { 0.0 };
         harmonics + (krylov + solutions * self.bytes_of_solution()).max(self.bytes_of_solution())
     }
 }

@@ -226,9 +226,8 @@ impl<'a> Solver<'a> {
             linear.work.kernel_seconds += start.elapsed().as_secs_f64();
 
             scale = scale.max(ranks.sum([emission.squares()])[0].sqrt());
-            let forcing = std::env::var("F").map_or(FORCING, |f| f.parse().unwrap());
             let enough = 0.1 * self.tolerance * scale / number as f64;
-            let goal = Goal { harmonic: number, scale, residual: enough, reduction: forcing };
+            let goal = Goal { harmonic: number, scale, residual: enough, reduction: FORCING };
             let mut within_round = |report: Report| watcher(Report { residual: *change, is_at_rest: false, ..report });
             let reached = linear.solve(harmonic, &emission, goal, &mut within_round)?;
             if number == 1 {

@@ -12,6 +12,12 @@ use crate::row::Row;
 /// subnormal ones, which are slow on some machines.
 const NOISE: f64 = 1e-20;
 
+/// The ω of the relaxed sweep R = ωG + 1 − ω.
+///
+/// Waves that do not propagate go to and fro between two cells without loss, so G has eigenvalues all around the unit
+/// circle. Its powers would turn many of them close to 1, which costs GMRES five times the sweeps. R damps them.
+const RELAXATION: f32 = 0.8;
+
 /// Collective. One sweep of `waves` in double precision. It records in `harmonic` what comes into each cell.
 pub(crate) fn exact(
     ranks: &Group,
@@ -40,51 +46,78 @@ pub(crate) fn exact(
 }
 
 /// Waves in the form that fast sweeps work on.
-pub(crate) struct Rows(Vec<Row>);
+pub(crate) struct Rows {
+    pub rows: Vec<Row>,
+    /// The same before the latest sweep.
+    before: Vec<Row>,
+    /// The first term of a sum.
+    first: Vec<Row>,
+}
 
 impl Rows {
     pub fn new(network: &Network) -> Self {
-        Self(vec![Row::default(); network.rows()])
+        Self { rows: vec![Row::default(); network.rows()], before: Vec::new(), first: Vec::new() }
     }
 
     pub fn read(&mut self, network: &Network, inverses: &dyn Inverses, waves: &[Complex]) {
         for slot in &network.slots {
             for (row, numbers) in
-                self.0[slot.rows()].iter_mut().zip(waves[slot.entries()].chunks_exact(slot.modes.into()))
+                self.rows[slot.rows()].iter_mut().zip(waves[slot.entries()].chunks_exact(slot.modes.into()))
             {
                 *row = Row::new(numbers.iter().map(|number| number + Complex::new(NOISE, NOISE)));
             }
         }
-        inverses.change_basis(&mut self.0, Towards::Sweeps);
+        inverses.change_basis(&mut self.rows, Towards::Sweeps);
     }
 
     /// Calls `write(index, wave)` for each entry of a vector of waves. The rows are of no more use afterwards.
     pub fn write(&mut self, network: &Network, inverses: &dyn Inverses, mut write: impl FnMut(usize, Complex)) {
-        inverses.change_basis(&mut self.0, Towards::Legendre);
+        inverses.change_basis(&mut self.rows, Towards::Legendre);
         for slot in &network.slots {
             let modes = usize::from(slot.modes);
-            for (row, start) in self.0[slot.rows()].iter().zip(slot.entries().step_by(modes)) {
+            for (row, start) in self.rows[slot.rows()].iter().zip(slot.entries().step_by(modes)) {
                 (0..modes)
                     .for_each(|lane| write(start + lane, if slot.is_copy { Complex::ZERO } else { row.get(lane) }));
             }
         }
     }
 
-    /// Collective. Applies G.
-    pub fn sweep(&mut self, ranks: &Group, network: &Network, inverses: &dyn Inverses) {
-        for stage in &network.stages {
-            inverses.pass_on(network, stage.turns.clone(), &mut self.0);
-            network.hand_over(ranks, stage, &mut self.0, Slot::rows);
+    /// Collective. Applies R^`power`.
+    pub fn relax(&mut self, ranks: &Group, network: &Network, inverses: &dyn Inverses, power: usize) {
+        self.before.clone_from(&self.rows);
+        for _ in 0..power {
+            self.sweep(ranks, network, inverses);
+            for (new, old) in numbers(&mut self.rows).iter_mut().zip(numbers(&mut self.before)) {
+                *new = RELAXATION * *new + (1.0 - RELAXATION) * *old;
+                *old = *new;
+            }
         }
     }
 
-    /// Collective. Applies 1 + G + … + G^(`terms` − 1).
-    pub fn sum_powers(&mut self, ranks: &Group, network: &Network, inverses: &dyn Inverses, terms: usize) {
-        let first = self.0.clone();
-        for _ in 1..terms {
+    /// Collective. Applies ω (1 + R + … + R^(`power` − 1)), which is (1 − G)⁻¹ (1 − R^`power`).
+    pub fn sum_powers(&mut self, ranks: &Group, network: &Network, inverses: &dyn Inverses, power: usize) {
+        numbers(&mut self.rows).iter_mut().for_each(|number| *number *= RELAXATION);
+        self.before.clone_from(&self.rows);
+        self.first.clone_from(&self.rows);
+        for _ in 1..power {
             self.sweep(ranks, network, inverses);
-            let numbers = bytemuck::cast_slice_mut::<_, f32>(&mut self.0).iter_mut();
-            numbers.zip(bytemuck::cast_slice::<_, f32>(&first)).for_each(|(sum, first)| *sum += first);
+            let olds = numbers(&mut self.before).iter_mut().zip(numbers(&mut self.first));
+            for (new, (old, first)) in numbers(&mut self.rows).iter_mut().zip(olds) {
+                *new = RELAXATION * *new + (1.0 - RELAXATION) * *old + *first;
+                *old = *new;
+            }
         }
     }
+
+    /// Collective. Applies G.
+    fn sweep(&mut self, ranks: &Group, network: &Network, inverses: &dyn Inverses) {
+        for stage in &network.stages {
+            inverses.pass_on(network, stage.turns.clone(), &mut self.rows);
+            network.hand_over(ranks, stage, &mut self.rows, Slot::rows);
+        }
+    }
+}
+
+fn numbers(rows: &mut [Row]) -> &mut [f32] {
+    bytemuck::cast_slice_mut(rows)
 }

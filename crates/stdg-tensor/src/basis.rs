@@ -85,7 +85,13 @@ pub const fn gauss_point(count: usize, g: usize) -> (f64, f64) {
 
 /// φ_k(x) for every k.
 pub fn modes_at(x: f64) -> [f64; MAX_MODES] {
-    std::array::from_fn(|k| legendre(k, x).0)
+    let mut values = [1.0; MAX_MODES];
+    values[1] = 2.0 * x - 1.0;
+    for k in 1..MAX_MODES - 1 {
+        let n = k as f64;
+        values[k + 1] = (2.0 * n + 1.0) / (n + 1.0) * values[1] * values[k] - n / (n + 1.0) * values[k - 1];
+    }
+    std::array::from_fn(|k| ROOT[k] * values[k])
 }
 
 /// A small matrix by rows, of which a product may use the top left corner.

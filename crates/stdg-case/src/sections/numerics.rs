@@ -1,7 +1,7 @@
 //! `time`, `degree`, `scheme`, `solver` and `adaptivity`.
 
 use stdg_formula::Dimension;
-use stdg_physics::{Scheme, TimeGrid};
+use stdg_physics::{Condition, Problem, Scheme, TimeGrid};
 use stdg_tensor::{Degree, MAX_DEGREE, MAX_POINTS};
 
 use super::mesh::pieces;
@@ -40,7 +40,7 @@ keys! {
     }
     solver {
         TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side.",
-            Otherwise "`1e-8`; with `steady`, `1e-4`";
+            Otherwise "`1e-8`; with `steady`, `5e-4`, or `1e-5` if a side reflects";
         WINDOW "window": Either(&Choice(&["auto", "all"]), &Number),
             "The slabs solved together, or `all`. `auto` is one for each rank along time.", Default "auto";
         TIME_RANKS "time_ranks": AUTO_OR_NUMBER, "The ranks along time.", Default "auto";
@@ -141,12 +141,18 @@ fn refuse_for_steady(section: &Entry) -> Result<()> {
     })
 }
 
-pub fn solver(root: &Entry, method: Method) -> Result<SolverOptions> {
+pub fn solver(root: &Entry, problem: &Problem, method: Method) -> Result<SolverOptions> {
     let section = root.value(top::SOLVER)?.table(solver::ALL)?;
     if method == Method::Steady {
         refuse_for_steady(&section)?;
     }
-    let tolerance = fraction(&section.or(solver::TOLERANCE, if method == Method::Steady { "1e-4" } else { "1e-8" }))?;
+    let default = match method {
+        Method::March => "1e-8",
+        Method::Steady if problem.conditions.iter().all(Condition::lets_out) => "5e-4",
+        // Between reflecting sides some modes barely leave, and their error is many times their residual.
+        Method::Steady => "1e-5",
+    };
+    let tolerance = fraction(&section.or(solver::TOLERANCE, default))?;
     let window = match section.value(solver::WINDOW)? {
         all if all.is("all") => WindowLength::All,
         other => {

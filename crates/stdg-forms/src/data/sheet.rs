@@ -3,10 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use rustc_hash::FxHashMap;
-use stdg_mesh::{Across, Face, Point, dot, invert};
+use stdg_mesh::{Across, Brick, Face, Point, dot, invert};
 use stdg_physics::{BoundaryType, Problem, Surface, across};
-use stdg_tensor::basis::{modes_at, unravel};
-use stdg_tensor::{Degree, MAX_MODES, Pack, Rule};
+use stdg_tensor::basis::modes_at;
+use stdg_tensor::{Degree, MAX_MODES, Pack, Rule, array};
 
 use super::interval::{Interval, series};
 use super::projector::add_product;
@@ -17,6 +17,12 @@ use crate::space::Space;
 
 /// How often a patch of a curve or of a surface is halved where it crosses from one cell to another.
 const MOST_HALVINGS: [u32; 2] = [24, 4];
+
+/// The Gauss points a direction on the smallest patches that lie within one cell.
+const FEWEST_POINTS: usize = 4;
+
+/// A point this far inside the reference cell touches no other cell.
+const WELL_INSIDE: f64 = 1e-5;
 
 /// Signals are cheap to sample, and a measured one may have several kinks in a slab.
 const SIGNAL_POINTS: usize = 24;
@@ -49,6 +55,10 @@ struct Integrator<'a> {
     degree: Degree,
     terms: FxHashMap<usize, Vec<f64>>,
     covered: f64,
+    /// The own brick in which the latest point lay. Most points lie in the same.
+    latest: Option<(u64, Brick)>,
+    /// What `locate` found.
+    found: Vec<(u64, Point)>,
 }
 
 impl Sheet {
@@ -80,6 +90,8 @@ impl Sheet {
             degree,
             terms,
             covered: 0.0,
+            latest: None,
+            found: Vec::new(),
         };
 
         let [inner, outer] = surface.arcs();
@@ -138,7 +150,39 @@ impl Sheet {
 impl Integrator<'_> {
     fn at(&self, patch: Patch, along: [f64; 2]) -> (Point, Point, f64) {
         let [arc, angle] = [0, 1].map(|k| patch.lower[k] + along[k] * patch.size[k]);
-        self.surface.at(arc, [0, 1, 2].map(|i| angle.cos() * self.laterals[0][i] + angle.sin() * self.laterals[1][i]))
+        self.surface.at(arc, self.lateral(angle))
+    }
+
+    fn lateral(&self, angle: f64) -> Point {
+        let (sin, cos) = angle.sin_cos();
+        [0, 1, 2].map(|i| cos * self.laterals[0][i] + sin * self.laterals[1][i])
+    }
+
+    /// Fills `found` with the cells that touch `point`, each with the point in its own coordinates.
+    fn locate(&mut self, point: Point) {
+        let part = &self.space.part;
+        if let Some((cell, Brick { origin, size })) = self.latest {
+            let along = |k: usize| if k < part.mesh().dimension() { (point[k] - origin[k]) / size[k] } else { 0.5 };
+            let reference = [along(0), along(1), along(2)];
+            if reference.iter().all(|x| (x - 0.5).abs() < 0.5 - WELL_INSIDE) {
+                self.found.clear();
+                return self.found.push((cell, reference));
+            }
+        }
+        self.found = part.mesh().locate(point);
+        self.latest = self.found.first().and_then(|&(cell, _)| Some((cell, part.brick(part.local(cell)?)?)));
+    }
+
+    /// Whether the corners of a patch lie in the same cells as its middle.
+    fn is_in_one_cell(&mut self, patch: Patch) -> bool {
+        self.locate(self.at(patch, [0.5; 2]).0);
+        let middle: Vec<_> = self.found.iter().map(|found| found.0).collect();
+        let inset = 1e-6;
+        let corners = [[inset; 2], [1.0 - inset, inset], [inset, 1.0 - inset], [1.0 - inset; 2]];
+        corners[..2 * (self.space.forms.dimension - 1)].iter().all(|&corner| {
+            self.locate(self.at(patch, corner).0);
+            self.found.iter().map(|found| found.0).eq(middle.iter().copied())
+        })
     }
 
     /// Halves the patch until it lies in one cell. Every rank cuts alike, so that no piece counts twice.
@@ -153,13 +197,10 @@ impl Integrator<'_> {
         }
         let small = longest <= self.narrowest / 2.0;
         if small {
-            let cells =
-                |along| mesh.locate(self.at(patch, along).0).into_iter().map(|found| found.0).collect::<Vec<_>>();
-            let middle = cells([0.5; 2]);
-            let inset = 1e-6;
-            let corners = [[inset; 2], [1.0 - inset, inset], [inset, 1.0 - inset], [1.0 - inset; 2]];
-            if corners[..2 * (mesh.dimension() - 1)].iter().all(|&corner| cells(corner) == middle) {
-                return self.add_points(patch, self.degree.line_modes() + 1);
+            if self.is_in_one_cell(patch) {
+                // The polynomials vary less over a smaller patch.
+                let whole = self.degree.line_modes() + 1;
+                return self.add_points(patch, whole.saturating_sub(halvings as usize).max(whole.min(FEWEST_POINTS)));
             } else if halvings == MOST_HALVINGS[mesh.dimension() - 2] {
                 return self.add_points(patch, 2);
             }
@@ -179,8 +220,11 @@ impl Integrator<'_> {
     fn add_points(&mut self, patch: Patch, count: usize) -> Result<(), DataError> {
         let mesh = self.space.part.mesh();
         let rules = [Rule::gauss(count), Rule::gauss(if mesh.dimension() == 3 { count } else { 1 })];
-        for (i, j) in (0..rules[0].len()).flat_map(|i| (0..rules[1].len()).map(move |j| (i, j))) {
-            let (point, normal, radius) = self.at(patch, [rules[0].points[i], rules[1].points[j]]);
+        let laterals: Vec<_> =
+            rules[1].points.iter().map(|x| self.lateral(patch.lower[1] + x * patch.size[1])).collect();
+        for (x, arc_weight) in rules[0].points.iter().zip(&rules[0].weights) {
+            // The ring at this distance has its middle on the axis, and its normals lean in by the same angle.
+            let (middle, axial, radius) = self.surface.at(patch.lower[0] + x * patch.size[0], [0.0; 3]);
             let around = if mesh.is_axisymmetric() {
                 TAU * radius
             } else if mesh.dimension() == 3 {
@@ -188,11 +232,14 @@ impl Integrator<'_> {
             } else {
                 1.0
             };
-            let found = mesh.locate(point);
-            let area = rules[0].weights[i] * rules[1].weights[j] * patch.size[0] * around / found.len() as f64;
-            for (cell, reference) in found.into_iter().filter_map(|(cell, at)| Some((self.space.part.local(cell)?, at)))
-            {
-                self.add_point(cell, reference, normal, area)?;
+            for (lateral, angle_weight) in laterals.iter().zip(&rules[1].weights) {
+                self.locate(array!(|i| middle[i] + radius * lateral[i]));
+                let normal = array!(|i| axial[i] - self.surface.curvature * radius * lateral[i]);
+                let area = arc_weight * angle_weight * patch.size[0] * around / self.found.len() as f64;
+                for index in 0..self.found.len() {
+                    let (cell, reference) = self.found[index];
+                    self.space.part.local(cell).map_or(Ok(()), |cell| self.add_point(cell, reference, normal, area))?;
+                }
             }
         }
         Ok(())
@@ -230,16 +277,18 @@ impl Integrator<'_> {
             }
         };
         self.covered += area;
-        let lines = reference.map(modes_at);
+        let [along_x, along_y, along_z] = array!(|k| modes_at(reference[k]));
         let n = self.degree.line_modes();
+        let weight = area / space.measure(cell);
         let terms = self.terms.entry(cell).or_insert_with(|| vec![0.0; self.degree.unknowns(dimension)]);
-        for (terms, strength) in
-            terms.chunks_mut(self.degree.space_modes(dimension)).zip(strength).filter(|(_, s)| *s != 0.0)
-        {
-            for (row, terms) in terms.chunks_mut(n).enumerate() {
-                let [j, k, _] = unravel(row, n);
-                let factor = area * strength / space.measure(cell) * lines[1][j] * lines[2][k];
-                terms.iter_mut().zip(lines[0]).for_each(|(term, phi)| *term += factor * phi);
+        let components = terms.chunks_mut(self.degree.space_modes(dimension)).zip(strength);
+        let mut in_plane = [0.0; MAX_MODES * MAX_MODES];
+        for (row, y) in in_plane.chunks_exact_mut(n).zip(&along_y[..n]) {
+            row.iter_mut().zip(along_x).for_each(|(product, x)| *product = x * y);
+        }
+        for (terms, strength) in components.filter(|(_, strength)| *strength != 0.0) {
+            for (plane, z) in terms.chunks_exact_mut(n * n).zip(along_z) {
+                plane.iter_mut().zip(&in_plane).for_each(|(term, product)| *term += weight * strength * z * product);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@
 
 use stdg_measure::{CellSurvey, Periodic};
 use stdg_mesh::{Across, Face, dot};
-use stdg_physics::{BoundaryType, Model};
+use stdg_physics::Model;
 use stdg_steady::SteadyError;
 
 use crate::advice::{longest_share, slowest_cell};
@@ -34,8 +34,7 @@ fn is_closed(context: &Context) -> bool {
     let part = &context.cells.space.part;
     let lets_out = |cell: usize, face: Face| {
         let Across::Boundary(label) = part.across(cell, face) else { return false };
-        let condition = problem.condition(label);
-        matches!(condition.kind, BoundaryType::Dirichlet | BoundaryType::Absorbing) || condition.layer.is_some()
+        problem.condition(label).lets_out()
     };
     let is_open = (0..part.owned()).any(|cell| Face::all(part.mesh().dimension()).any(|face| lets_out(cell, face)));
     let is_lossy = problem.media().any(Model::is_lossy) || problem.losses.iter().any(Option::is_some);
