@@ -32,7 +32,7 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         for b in 1..modes {
             in_time[b] = Mixer::new(&cells.time.matrix, [a, b]);
         }
-        let rates = [cells.model.alpha, cells.model.epsilon].map(|mass| mass * cells.time.rate);
+        let rates = [cells.model.alpha * cells.time.rate, cells.model.epsilon * cells.time.rate];
         for c in rolled(C) {
             let rate = T::splat(rates[c.min(1)]);
             let scale = T::load(&cells.scale[c.min(1)]) * cells.time.duration;

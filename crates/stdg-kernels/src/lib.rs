@@ -10,6 +10,8 @@
 //! Space degree and dimension are known at compile time. The time degree only counts outer loops. In sweeps a
 //! "time mode" is a pair of them; see [`Lanes`](stdg_tensor::simd::Lanes).
 //!
+//! The kernels avoid `zip` and `map`. This crate is compiled in several units, which cannot inline those from each other.
+//!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
 mod brick;

@@ -98,7 +98,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 
     pub(super) fn lift_along<const AXIS: usize>(sign: f64, flux: &[Square<T, N, Z>], terms: &mut [Cube<T, N, Z>]) {
         vectorized! {
-            for (square, cube) in flux.iter().zip(terms) {
+            for (field, square) in flux.iter().enumerate() {
+                let cube = &mut terms[field];
                 for t in rolled(Z) {
                     for s in 0..N {
                         for k in 0..N {

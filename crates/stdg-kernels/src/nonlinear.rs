@@ -70,7 +70,9 @@ fn at_time<T: Lanes, const N: usize>(row: &Row, modes: &[[T; N]], now: &mut [[T;
 /// Adds the share of time point `g` to every mode; the first point starts the sums.
 #[inline(always)]
 fn test_in_time<T: Lanes, const N: usize>(time: &Rule, g: usize, now: &[[T; N]], modes: &mut [[T; N]]) {
-    for (mode, &test) in modes.chunks_exact_mut(now.len()).zip(&time.tests[g]) {
+    for a in 0..(modes.len() / now.len()).min(MAX_MODES) {
+        let mode = &mut modes[a * now.len()..][..now.len()];
+        let test = time.tests[g][a];
         for line in rolled(now.len()) {
             let mut sum = if g == 0 { [T::splat(0.0); N] } else { mode[line] };
             add_scaled::<T, _>(&mut sum, test, &now[line]);

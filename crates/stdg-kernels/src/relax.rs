@@ -121,7 +121,8 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         for tile in 0..count.div_ceil(Self::TILE) {
             let entries = &group.inverse[tile * count * Self::TILE..][..count * Self::TILE];
             let mut sums = [T::splat(0.0); 12];
-            for (column, &index) in entries.chunks_exact(Self::TILE).zip(&group.indices) {
+            for (j, &index) in group.indices.iter().enumerate() {
+                let column = &entries[j * Self::TILE..][..Self::TILE];
                 let entry = x[index as usize];
                 let turned = entry.swapped() * signs;
                 for row in 0..Self::TILE {
