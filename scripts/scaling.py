@@ -1,4 +1,4 @@
-"""Strong and weak scaling of the bump over a list of rank counts: writes tables and a plot."""
+"""Scaling of the bump and of a steady solve over a list of rank counts: writes tables and a plot."""
 
 import argparse
 import math
@@ -73,13 +73,51 @@ def modelled_efficiency(runs: dict[int, Run], ranks: int, cells_per_rank: float)
     return float(ideal / (ideal * last.passes / first.passes + waiting))
 
 
+def steady_efficiency(runs: dict[int, Run], ranks: int, cells_per_rank: float) -> float:
+    """Computing time from the first run; messages, bytes and the idle share of a sweep as counted in the last."""
+    first, last = runs[min(runs)].summary, runs[max(runs)].summary
+    most, sweeps = last["most_per_rank"], last["sweeps"]
+    computing = first["seconds"]["sweeps"] + first["seconds"]["gmres"]
+    ideal = computing * min(runs) / first["sweeps"] / first["mesh"]["cells"] * cells_per_rank
+    border = (cells_per_rank * max(runs) / last["mesh"]["cells"]) ** (2 / 3)
+    # PETSc adds two reductions for each iteration.
+    reductions = most["collectives"] + 2 * last["gmres_iterations"]
+    waiting = LATENCY * (most["messages"] + 2 * math.log2(ranks) * reductions) + most["bytes"] * border / BANDWIDTH
+    return float(ideal / (ideal / last["steady"]["occupancy"] * sweeps / first["sweeps"] + waiting / first["sweeps"]))
+
+
+def steady(page: Path, counts: list[int], cores: int, cells: int, scratch: Path) -> None:
+    """The 3D bowl with this many cells along its beam, at the frequency that they carry."""
+    scale = cells / 51
+    overrides = {
+        "mesh.box.size": f"{2.65 / scale} mm",
+        "transducers.0.signal.frequency": f"{500 * scale} kHz",
+        "output.statistics.harmonics": 0,
+    }
+    runs, rows = {}, []
+    for ranks in counts:
+        run = runs[ranks] = stdg.run_afresh(stdg.STEADY / "bowl_3d.yaml", scratch / "steady", overrides, ranks)
+        summary, most = run.summary, run.summary["most_per_rank"]
+        timed = f"{run.seconds:.2f}" if ranks <= cores else "–"
+        traffic = [f"{most['messages'] / summary['sweeps']:.0f}", f"{most['bytes'] / summary['sweeps'] / 1e3:.0f}"]
+        peak = f"{summary['peak']['pressure'] / runs[counts[0]].summary['peak']['pressure'] - 1:.0e}"
+        busy = f"{100 * summary['steady']['occupancy']:.0f} %"
+        rows.append([ranks, summary["mesh"]["cells"] // ranks, timed, summary["sweeps"], busy, *traffic, peak])
+    header = ["ranks", "cells a rank", "seconds", "sweeps", "busy", "messages", "kB sent", "peak against the first row"]
+    report.publish(page, "steady", report.table(header, rows))
+    rows = [[load, *(f"{steady_efficiency(runs, n, load):.2f}" for n in MODEL_RANKS)] for load in (200, 2000, 20000)]
+    header = ["cells a rank", *(f"modelled efficiency on {n} ranks" for n in MODEL_RANKS)]
+    report.publish(page, "steady model", report.table(header, rows))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--study", choices=["strong", "weak"], action="append", help="both by default")
+    parser.add_argument("--study", choices=["strong", "weak", "steady"], action="append", help="all by default")
     parser.add_argument("--ranks", type=int, nargs="+", help="the rank counts")
     parser.add_argument("--up-to", type=int, default=os.cpu_count(), help="or else 1, 2, 4, … up to this")
     parser.add_argument("--cells", type=int, default=128, help="a side, for strong scaling")
     parser.add_argument("--cells-per-rank", type=int, default=16, help="a side, for weak scaling")
+    parser.add_argument("--steady-cells", type=int, default=51, help="along the beam of the steady solve")
     parser.add_argument("--slabs", type=int, default=16)
     parser.add_argument("--rounds", type=int, default=1, help="of the timed runs, of which the fastest counts")
     parser.add_argument("--output", type=Path, default=stdg.ROOT / "docs", help="where scaling.md and images/ go")
@@ -89,9 +127,15 @@ def main() -> None:
     real = [ranks for ranks in counts if ranks <= cores]
     scratch = stdg.TARGET / "scaling" if arguments.output == stdg.ROOT / "docs" else arguments.output / "runs"
 
+    studies = arguments.study or ["strong", "weak", "steady"]
+    if "steady" in studies:
+        steady(page, counts, cores, arguments.steady_cells, scratch)
+    if studies == ["steady"]:
+        return
+
     picture = report.figure(3, height=3.6)
     timed, counted, model = picture.axes
-    for study in arguments.study or ["strong", "weak"]:
+    for study in (study for study in studies if study != "steady"):
         cells = arguments.cells if study == "strong" else arguments.cells_per_rank
         runs: dict[int, Run] = {}
         # Runs that are timed take turns, and count with their fastest.

@@ -103,7 +103,8 @@ def speed() -> None:
     for name, case, rival in [("3D", "bowl_3d", explicit_3d), ("axisymmetric", "bowl", explicit_axisymmetric)]:
         turns = [(rival(), solve(STEADY / f"{case}.yaml", ranks=2), solve(STEADY / f"{case}.yaml")) for _ in range(3)]
         seconds, error = min(turn[0] for turn in turns)
-        two, one = (min((turn[k] for turn in turns), key=lambda run: run.wall) for k in (1, 2))
+        two = min((turn[1] for turn in turns), key=lambda run: run.wall)
+        one = min((turn[2] for turn in turns), key=lambda run: run.wall)
         line, clock = turns[-1][2].table("line_axis"), one.summary["seconds"]
         ours = [f"{one.wall:.3g}", axis_error(line["x"], line["p_1"]), f"{one.megabytes:.0f}"]
         rows.append([name, *ours, f"{seconds:.3g}", error, ratio(one.wall / seconds)])

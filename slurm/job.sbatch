@@ -6,4 +6,8 @@
 set -euo pipefail
 
 # Load the modules that stdg-hpc was built with here.
+
+# With these, Open MPI ends the job within a minute if a host is cut off.
+export OMPI_MCA_oob_tcp_keepalive_time=10 OMPI_MCA_oob_tcp_keepalive_intvl=5 OMPI_MCA_oob_tcp_keepalive_probes=3
+
 mpirun -n "$SLURM_NTASKS" stdg-hpc "$@"

@@ -1,5 +1,6 @@
 import itertools
 import os
+import subprocess
 
 import pytest
 import yaml
@@ -38,3 +39,18 @@ def cli(tmp_path):
         return done
 
     return cli
+
+
+@pytest.fixture
+def start():
+    """Starts a run in the background, and ends it with the test."""
+    started = []
+
+    def start(name, output, overrides, ranks=1, more=()):
+        words = stdg.command(stdg.CASES / f"{name}.yaml", output, overrides, ranks, ["--resume", *more])
+        started.append(subprocess.Popen(words, env=os.environ | stdg.LAUNCHER, stderr=subprocess.PIPE, text=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        processes.kill(process)

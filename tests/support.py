@@ -3,6 +3,7 @@
 import itertools
 import json
 import re
+import time
 
 import numpy as np
 import pytest
@@ -66,13 +67,12 @@ def manufactured(mesh, dimension=2, degree=2, steps=4, **more):
             "p": "0.05 * sin(2*x + y - z - 3*t)",
             "v": ["0.03 * cos(x - 2*y + z + t)", "0.04 * sin(x*y + 2*t)", "0.02 * cos(2*z + x - t)"],
         }
-    time, exact = {"end": 0.25, "steps": steps}, exact | {"manufacture": True}
     return {
         "mesh": mesh,
-        "time": time,
+        "time": {"end": 0.25, "steps": steps},
         **stdg.degree(degree),
         "model": MODEL,
-        "exact": exact,
+        "exact": exact | {"manufacture": True},
         "solver": {"tolerance": 1e-10},
         **more,
     }
@@ -83,3 +83,26 @@ def warned(run, words):
     warnings = [warning for warning in run.summary["warnings"] if words in warning]
     assert all(run.stderr.count(warning) == 1 for warning in warnings)
     return len(warnings)
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None and time.monotonic() < deadline, "the run ended too soon, or hangs"
+        time.sleep(0.001)
+
+
+def rows(output):
+    path = output / "functionals.csv"
+    return path.read_text().count("\n") if path.exists() else 0
+
+
+def half_of_bump(solve, **options):
+    """The directory of a run that has come half way."""
+    half = {"checkpoint.every": 4, "time": {"end": 0.5, "steps": 16}, "output.fields.every": 8}
+    return solve("bump_p1", half, **options).directory
+
+
+def resume_bump(solve, output, overrides=None, **options):
+    whole = {"checkpoint.every": 4, "output.fields.every": 8} | (overrides or {})
+    return solve("bump_p1", whole, output=output, more=["--resume"], **options)

@@ -185,12 +185,15 @@ def test_the_scaling_script(tmp_path):
         8,
         "--slabs",
         4,
+        "--steady-cells",
+        12,
         "--output",
         tmp_path,
     )
     page = (tmp_path / "scaling.md").read_text()
     assert (
         "| 4 | 256 |" in page
+        and "<!-- steady model -->" in page
         and "modelled efficiency on 100000 ranks" in page
         and (tmp_path / "images/scaling.png").exists()
     )

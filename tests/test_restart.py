@@ -2,12 +2,10 @@
 
 import ctypes
 import os
-import random
 import resource
 import shutil
 import signal
-import subprocess
-import time
+import sys
 
 import h5py
 import pytest
@@ -15,7 +13,7 @@ import pytest
 import processes
 import stdg
 from stdg import CASES
-from support import assert_close, assert_expected, assert_same_tables, warned
+from support import assert_close, assert_expected, assert_same_tables, half_of_bump, resume_bump, wait_for, warned
 
 EVERYTHING = {
     "output.fields.every": 3,
@@ -24,33 +22,6 @@ EVERYTHING = {
     "output.lines.cut": {"from": [0.05, 0.1], "to": [0.4, 0.3], "points": 9},
     "checkpoint.every": 4,
 }
-
-
-@pytest.fixture
-def start():
-    """Starts a run in the background, and ends it with the test."""
-    started = []
-
-    def start(name, output, overrides, ranks=1, resume=True):
-        words = stdg.command(CASES / f"{name}.yaml", output, overrides, ranks, ["--resume"] * resume)
-        started.append(subprocess.Popen(words, env=os.environ | stdg.LAUNCHER, stderr=subprocess.PIPE, text=True))
-        return started[-1]
-
-    yield start
-    for process in started:
-        processes.kill(process)
-
-
-def wait_for(condition, process):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert process.poll() is None and time.monotonic() < deadline, "the run ended too soon, or hangs"
-        time.sleep(0.001)
-
-
-def rows(output):
-    path = output / "functionals.csv"
-    return path.read_text().count("\n") if path.exists() else 0
 
 
 def assert_same_file(ours, theirs, name):
@@ -102,25 +73,9 @@ def test_signals_in_an_adaptive_run(solve, start, tmp_path, name, stop, ranks):
     assert_same_results(solve(name, case, output=output, ranks=3, more=["--resume"]), solve(name, case))
 
 
-def test_twenty_kills(solve, start, tmp_path):
-    case, output, rng = (
-        stdg.paper_grid(16) | {"checkpoint.every": 1, "time.steps": 512, "output.fields.every": 16},
-        tmp_path / "out",
-        random.Random(1),
-    )
-    for kill in range(20):
-        process = start("bump_p1", output, case, ranks=1 + kill % 2)
-        wait_for(lambda kill=kill: rows(output) > 15 * (kill + 1), process)
-        if kill % 3 == 0:
-            wait_for((output / "checkpoint.stdg.tmp").exists, process)
-        else:
-            time.sleep(rng.uniform(0, 0.004))
-        processes.kill(process)
-        assert processes.finish(process, 60).returncode != 0
-    assert_same_tables(
-        solve("bump_p1", case, output=output, more=["--resume"]),
-        solve("bump_p1", case | {"checkpoint": {"every": 512}}),
-    )
+def test_twenty_kills(tmp_path):
+    done = processes.run([sys.executable, stdg.ROOT / "scripts/kills.py", "--kills", 20, "--output", tmp_path], 600)
+    assert done.stdout.startswith("20 kills"), done.stderr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -128,7 +83,7 @@ def test_a_semaphore_left_by_a_killed_run_stops_no_other(solve, ranks):
     """Open MPI's shared file pointer would wait for ever for the semaphore that is named after the file."""
     libc = ctypes.CDLL(None)
     libc.sem_open.restype = ctypes.c_void_p
-    names = [b"/OMPIO_fields.vtkhdf", b"/OMPIO_fields.vtkhdf.tmp"]
+    names = [b"/OMPIO_fields.vtkhdf"]
     assert all(libc.sem_open(name, os.O_CREAT, 0o644, 0) for name in names)
     try:
         assert solve("bump_p0", {"output.fields.every": 4}, ranks=ranks).summary["status"] == "done"
@@ -144,19 +99,7 @@ def test_a_hang_fails_and_says_where():
 
 @pytest.fixture
 def half(solve):
-    return solve(
-        "bump_p1", {"checkpoint.every": 4, "time": {"end": 0.5, "steps": 16}, "output.fields.every": 8}
-    ).directory
-
-
-def resume(solve, output, overrides=None, **options):
-    return solve(
-        "bump_p1",
-        {"checkpoint.every": 4, "output.fields.every": 8} | (overrides or {}),
-        output=output,
-        more=["--resume"],
-        **options,
-    )
+    return half_of_bump(solve)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +114,7 @@ def resume(solve, output, overrides=None, **options):
 )
 def test_a_changed_case_is_refused(solve, half, change, named):
     before = {path: path.read_bytes() for path in half.iterdir()}
-    assert resume(solve, half, change, status=2, ranks=2).stderr.count(named) == 1
+    assert resume_bump(solve, half, change, status=2, ranks=2).stderr.count(named) == 1
     assert {path: path.read_bytes() for path in half.iterdir()} == before
 
 
@@ -181,16 +124,16 @@ def test_a_changed_case_is_refused(solve, half, change, named):
 def test_a_damaged_checkpoint(solve, half, damage):
     newest = half / "checkpoint.stdg"
     newest.write_bytes(damage(newest.read_bytes()))
-    assert resume(solve, half, status=2, ranks=2).stderr.count("is damaged") == 1
+    assert resume_bump(solve, half, status=2, ranks=2).stderr.count("is damaged") == 1
     newest.unlink()
-    resumed = resume(solve, half, {"model.beta": "0.0001"})
+    resumed = resume_bump(solve, half, {"model.beta": "0.0001"})
     assert resumed.summary["resumed_from"] == 0.375
     assert_expected(resumed, "bump_p1")
 
 
 def test_a_damaged_field_file_is_set_aside(solve, half):
     (half / "fields.vtkhdf").write_bytes(b"no HDF5")
-    resumed = resume(solve, half, ranks=2)
+    resumed = resume_bump(solve, half, ranks=2)
     assert warned(resumed, "fields.damaged1.vtkhdf") == 1
     assert_expected(resumed, "bump_p1")
 

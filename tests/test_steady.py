@@ -106,16 +106,17 @@ def test_a_nonlinear_bowl(solve):
 
 @pytest.mark.parametrize("loss", [{}, {"beta": 1e-4, "zeta": 2e-4}])
 def test_the_carrier_changes_no_answer(solve, tmp_path, loss):
-    """A faint second harmonic in the data turns the carrier off."""
-    common = OPEN | {"model": MODEL | {"beta": 0, "zeta": 0} | loss, "steady.harmonics": 4}
-    plain = {"boundary.x_min.p": "0.004 * (sin(2*pi*t) + 2e-5 * sin(4*pi*t))", "mesh.box.cells": [36, 1]}
+    """A faint second harmonic in the data turns the carrier off. The layer takes the echo, which a carrier loses."""
+    common = {"boundary.x_max": {"type": "absorbing", "layer": 2}, "mesh.box": box([5, 0.5], [10, 1])["box"]}
+    common |= {"model": MODEL | {"beta": 0, "zeta": 0} | loss, "steady.harmonics": 4}
+    plain = {"boundary.x_min.p": "0.004 * (sin(2*pi*t) + 2e-5 * sin(4*pi*t))", "mesh.refine": 2}
     fine = solve(CHANNEL, common | plain)
     assert fine.summary["steady"]["beam"] is None
-    turned = meshes.write_grid(tmp_path / "a.msh", [6, 1], lambda x: x * [3, 0.5], seed=1)
+    turned = meshes.write_grid(tmp_path / "a.msh", [10, 1], lambda x: x * [5, 0.5], seed=1)
     for mesh in ({}, {"mesh": {"file": str(turned)}, "steady.beam": [2, 0]}):
         run = solve(CHANNEL, common | {"boundary.x_min.p": "0.004 * sin(2*pi*t)"} | mesh)
         for n in (1, 2, 3):
-            assert_close(phasor(run.table("line_axis"), n), phasor(fine.table("line_axis"), n), 0.02, n)
+            assert_close(phasor(run.table("line_axis"), n), phasor(fine.table("line_axis"), n), 0.01, n)
 
 
 @pytest.mark.parametrize("power", [0, 1, 1.1, 2])
@@ -200,11 +201,17 @@ def test_the_power_put_in_is_lost_or_let_out(solve, medium):
     assert lost + let_out == pytest.approx(put_in, rel=0.003)
 
 
-@pytest.mark.parametrize("ranks", [2, 5, 16])
+@pytest.mark.parametrize("ranks", [2, 5])
 def test_a_box_takes_the_same_sweeps_on_any_ranks(solve, ranks):
     alone, shared = (solve(STEADY / "bowl.yaml", ranks=count) for count in (1, ranks))
     assert shared.summary["sweeps"] == alone.summary["sweeps"]
     assert_same_tables(shared, alone, 1e-5)
+
+
+def test_ranks_with_few_cells_take_fewer_stages(solve):
+    alone, shared = (solve(STEADY / "bowl.yaml", {"mesh.box.size": "3 mm"}, ranks=count) for count in (1, 32))
+    assert shared.summary["sweeps"] <= 1.5 * alone.summary["sweeps"] and shared.summary["steady"]["occupancy"] > 0.5
+    assert_same_tables(shared, alone, 1e-3)
 
 
 def test_a_file_on_several_ranks(solve):
@@ -228,14 +235,15 @@ def test_sweeps_grow_with_the_cells_across(solve):
     assert sweeps(3) <= 3 * sweeps(1)
 
 
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-3])
-def test_adaptivity_meets_its_tolerance(solve, tolerance):
+@pytest.mark.parametrize(("tolerance", "uniform"), [(1e-2, 4), (1e-3, 5)])
+def test_adaptivity_meets_its_tolerance(solve, tolerance, uniform):
+    """`uniform` is the lowest degree that meets the tolerance in all cells alike."""
     wave = "exp(-x / 2) * sin(2*pi * (t - x))"
     case = CHANNEL | {"mesh": box([12, 0.5], [24, 1]), "degree": {"space": 1}, "output": {}}
     case |= {"exact": {"p": wave, "v": [wave, 0], "manufacture": True}, "boundary": {}}
     run = solve(case, {"adaptivity.tolerance": tolerance, "solver.tolerance": 1e-6}, ranks=2)
     assert 0.02 * tolerance < run.summary["errors"]["l2"] / np.sqrt(0.5) < tolerance
-    assert run.summary["unknowns"] < 24 * 6 * 25 and len(run.summary["adaptivity"]) > 1
+    assert run.summary["unknowns"] < 24 * 6 * (uniform + 1) ** 2 and len(run.summary["adaptivity"]) > 1
     assert run.summary["warnings"] == []
     capped = solve(case, {"adaptivity": {"tolerance": tolerance, "max_degree": {"space": 1}}})
     assert warned(capped, "max_degree keeps the run from its tolerance")

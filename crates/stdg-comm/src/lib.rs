@@ -6,9 +6,13 @@
 
 mod cells;
 mod group;
+mod launcher;
 mod ranks;
 mod runtime;
+mod signals;
 
 pub use group::{Group, Traffic};
+pub use launcher::{launcher_rank, launcher_size};
 pub use ranks::Ranks;
-pub use runtime::{Mpi, abort, launcher_rank, library};
+pub use runtime::{Mpi, abort, default_variable, library};
+pub use signals::keeping_handlers;

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use stdg_case::Case;
-use stdg_output::{checkpoint, replace};
+use stdg_output::{DirectoryLock, LockError, checkpoint, replace};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 
@@ -25,14 +25,29 @@ fn earlier_results(directory: &Path) -> Vec<String> {
         .collect()
 }
 
-/// Makes the directory and stores the case. Removes the results of an earlier run that this one does not continue,
-/// so that none can be mistaken for its own.
+fn unwritable(case: &Case, cause: impl std::fmt::Display) -> String {
+    case.blame("output.directory", format!("cannot write to {}: {cause}", case.output.directory.display()))
+}
+
+/// Makes the directory, and keeps other runs out of it.
+pub(crate) fn lock(case: &Case) -> Result<DirectoryLock, String> {
+    let directory = &case.output.directory;
+    fs::create_dir_all(directory).map_err(|cause| unwritable(case, cause))?;
+    DirectoryLock::take(directory).map_err(|error| match error {
+        LockError::Io(cause) => unwritable(case, cause),
+        LockError::InUse(holder) => format!(
+            "{} is in use by another run, {holder}; wait for it, stop it with `touch {}`, or choose another --output",
+            directory.display(),
+            directory.join("STOP").display()
+        ),
+    })
+}
+
+/// Stores the case. Removes the results of an earlier run that this one does not continue, so that none can be
+/// mistaken for its own.
 pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
     let directory = &case.output.directory;
-    let unwritable = |cause: &dyn std::fmt::Display| {
-        case.blame("output.directory", format!("cannot write to {}: {cause}", directory.display()))
-    };
-    fs::create_dir_all(directory).map_err(|cause| unwritable(&cause))?;
+    stdg_output::remove_drafts(directory);
     let is_free = |path: &PathBuf| {
         let is_input = path.canonicalize().is_ok_and(|path| case.file.canonicalize().is_ok_and(|input| input == path));
         !is_input && fs::read(path).map_or(!path.exists(), |text| text.starts_with(STORED_CASE.as_bytes()))
@@ -48,7 +63,7 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
             stored.display()
         );
     }
-    replace(&stored, &text).map_err(|cause| unwritable(&cause))?;
+    replace(&stored, &text).map_err(|cause| unwritable(case, cause))?;
     let mut stale = Vec::new();
     if !continues {
         stale.extend(
@@ -60,7 +75,7 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
         if let Err(cause) = fs::remove_file(directory.join(name))
             .or_else(|error| if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
         {
-            return Err(unwritable(&format!("{name}: {cause}")));
+            return Err(unwritable(case, format!("{name}: {cause}")));
         }
     }
     Ok(())

@@ -35,7 +35,7 @@ impl stdg_case::Files for SharedFiles<'_> {
     /// Only the root, which does the talking, gets the notes and warnings.
     fn mesh(&self, path: &Path) -> Result<Imported, String> {
         let import = || gmsh::read(&read_at_most(path, LARGEST_MESH)?).map_err(|cause| cause.to_string());
-        let imported = self.0.agree(self.0.is_root().then(import).transpose())?;
+        let imported = self.0.agree(self.0.is_root().then(|| stdg_comm::keeping_handlers(import)).transpose())?;
         let mut bytes = imported
             .as_ref()
             .filter(|_| self.0.size() > 1)

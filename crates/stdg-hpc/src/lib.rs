@@ -28,6 +28,7 @@ mod run;
 mod runtime;
 mod setting;
 mod steady;
+mod stop;
 mod summary;
 
 pub use error::Error;

@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -11,6 +12,7 @@ use tracing::level_filters::LevelFilter;
 
 const BAD_INPUT: u8 = 2;
 const STOPPED: u8 = 4;
+
 #[global_allocator]
 static ALLOCATOR: stdg_petsc::HugePages = stdg_petsc::HugePages;
 
@@ -38,6 +40,9 @@ struct Cli {
     /// Go on from the checkpoint in the output directory, if there is one
     #[arg(long)]
     resume: bool,
+    /// Stop with a checkpoint in time to end within this: 90s, 20min, 2h, [D-]HH:MM:SS or none [default: the SLURM job's]
+    #[arg(long, value_name = "TIME", value_parser = time_limit)]
+    time_limit: Option<Duration>,
     /// Options for PETSc
     #[arg(last = true, value_name = "PETSC_OPTIONS")]
     petsc: Vec<String>,
@@ -83,6 +88,28 @@ impl CaseArguments {
     }
 }
 
+/// Takes what `squeue` prints, too. A bare number is in seconds.
+fn time_limit(text: &str) -> Result<Duration, String> {
+    let text = text.trim().to_lowercase();
+    if ["none", "unlimited"].contains(&text.as_str()) {
+        return Ok(Duration::MAX);
+    }
+    let number = |text: &str| text.trim().parse::<f64>().ok().filter(|number| *number >= 0.0);
+    let units = [("min", 60.0), ("s", 1.0), ("h", 3600.0), ("d", 86400.0)];
+    let seconds = match units.into_iter().find_map(|(name, unit)| Some((text.strip_suffix(name)?, unit))) {
+        Some((count, unit)) => number(count).map(|count| count * unit),
+        None => {
+            let (days, clock) = text.split_once('-').map_or((Some(0.0), &*text), |(days, clock)| (number(days), clock));
+            let parts = clock.split(':').count();
+            let seconds = clock.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + number(part)?));
+            let is_clear = parts == 3 || parts < 3 && !text.contains('-');
+            days.zip(seconds).map(|(days, seconds)| 86400.0 * days + seconds).filter(|_| is_clear)
+        }
+    };
+    let limit = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    limit.ok_or_else(|| "expected a time such as 90s, 20min, 2h or 1-12:00:00, or `none`".into())
+}
+
 fn version() -> String {
     let mpi = stdg_comm::library();
     let petsc = stdg_petsc::version();
@@ -112,11 +139,9 @@ fn write_example(file: &Path) -> Result<String, String> {
     Ok(format!("wrote {0}; run it with `stdg-hpc {0}`", file.display()))
 }
 
-/// Does on rank 0 what needs no other ranks. Those wait, since `mpirun` ends all as soon as one fails.
+/// Does on rank 0 what needs no MPI. The others succeed at once, since `mpirun` ends all as soon as one fails.
 fn alone(action: impl FnOnce() -> u8) -> u8 {
-    let Some(mpi) = stdg_comm::launcher_rank().and_then(|_| stdg_comm::Mpi::start()) else { return action() };
-    let world = mpi.world();
-    world.max([if world.is_root() { action() } else { 0 }])[0]
+    if stdg_comm::launcher_rank().unwrap_or(0) == 0 { action() } else { 0 }
 }
 
 fn together(petsc: &[String], action: impl FnOnce(&Runtime) -> Result<u8, Error>) -> u8 {
@@ -141,13 +166,15 @@ fn execute(cli: Cli) -> u8 {
         (Some(Command::Schema), _) => alone(|| show(Ok(stdg_case::schema::json()))),
         (None, None) => alone(|| complain(BAD_INPUT, "a case file is needed; see --help")),
         (None, Some(case)) => together(&cli.petsc, |runtime| {
-            let summary = runtime.run(&if cli.resume { case.job().resume() } else { case.job() })?;
+            let job = cli.time_limit.into_iter().fold(case.job(), Job::time_limit);
+            let summary = runtime.run(&if cli.resume { job.resume() } else { job })?;
             Ok(if summary.stopped() { STOPPED } else { 0 })
         }),
     }
 }
 
 fn main() -> ExitCode {
+    stdg_output::ignore_file_locks();
     let Ok(level) = std::env::var("STDG_LOG").map_or(Ok(LevelFilter::INFO), |level| level.parse()) else {
         return alone(|| complain(BAD_INPUT, "STDG_LOG must be one of off, error, warn, info, debug")).into();
     };

@@ -2,7 +2,6 @@
 //!
 //! Every method is collective, and every error is the same on all ranks.
 
-use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use serde_json::Value;
@@ -58,11 +57,16 @@ impl<'a> Run<'a> {
 
     pub fn execute(mut self, method: &mut dyn Method, resume: bool) -> Result<Summary> {
         let Setting { case, ranks, started, .. } = self.context.setting;
+        let _lock = ranks
+            .world
+            .agree(ranks.world.is_root().then(|| directory::lock(case)).transpose())
+            .map_err(Error::input)?;
         self.take_over(method, resume)?;
         let prepared = if ranks.world.is_root() { directory::prepare(case, self.has_checkpoint) } else { Ok(()) };
         ranks.world.agree(prepared).map_err(Error::input)?;
 
         let ending = self.solve(method);
+        self.context.setting.stop.withdraw();
         let report = method.report(&self, &ending);
         let json = self.summary(&report, &ending);
         let write = || stdg_output::replace(&case.output.directory.join(directory::SUMMARY), &format!("{json:#}\n"));
@@ -115,14 +119,14 @@ impl<'a> Run<'a> {
         self.has_checkpoint || self.context.setting.case.checkpoint_every.is_some()
     }
 
-    /// Whether a signal has asked this rank to stop. Not collective.
-    pub fn is_signalled(&self) -> bool {
-        self.context.setting.stop.load(Ordering::Relaxed)
-    }
-
     /// Completes a method's `draft` with the case and the observers' parts, and writes it.
     pub fn checkpoint<'d>(&'d mut self, mut draft: Draft<'d>, ending: Ending) -> Result<()> {
         let Setting { case, ranks, .. } = self.context.setting;
+        // The checkpoint counts on what these hold. It keeps the text of the tables itself.
+        let files = self.observers.iter().flat_map(|observer| observer.files(self.context.setting));
+        let fields: Vec<_> =
+            files.filter(|name| name.ends_with(".vtkhdf")).map(|name| case.output.directory.join(name)).collect();
+        stdg_output::sync(&ranks.world, &fields).map_err(Error::other)?;
         self.observers.iter_mut().for_each(|observer| observer.save(&self.context, &mut draft));
         draft.state.finished = ending == Ending::Done;
         draft.state.end = case.time.end;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 use stdg_case::Case;
@@ -20,6 +20,7 @@ use crate::memory::{Estimate, Need};
 use crate::run::{Method, Run};
 use crate::setting::Setting;
 use crate::steady::{self, Steady};
+use crate::stop::Stop;
 use crate::summary::Summary;
 use crate::{advice, observers};
 
@@ -30,12 +31,13 @@ pub struct Job {
     overrides: Vec<String>,
     output: Option<PathBuf>,
     resume: bool,
+    time_limit: Option<Duration>,
 }
 
 impl Job {
     /// The case file as it stands.
     pub fn new(case: impl Into<PathBuf>) -> Self {
-        Self { case: case.into(), overrides: Vec::new(), output: None, resume: false }
+        Self { case: case.into(), overrides: Vec::new(), output: None, resume: false, time_limit: None }
     }
 
     /// Adds or replaces a key like `--set`, as in `mesh.box.cells=[64,64]`.
@@ -55,6 +57,12 @@ impl Job {
     #[must_use]
     pub fn resume(self) -> Self {
         Self { resume: true, ..self }
+    }
+
+    /// Stops with a checkpoint in time to end within `limit`, like `--time-limit`. The default is the SLURM job's.
+    #[must_use]
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
     }
 }
 
@@ -81,6 +89,8 @@ impl Runtime {
         for (signal, flag) in [(SIGUSR1, stop.clone()), (SIGTERM, stop.clone()), (SIGXFSZ, Arc::default())] {
             signal_hook::flag::register(signal, flag).map_err(Error::other)?;
         }
+        stdg_output::ignore_file_locks();
+        let launched = stdg_comm::launcher_size();
         let mpi = Mpi::start().ok_or_else(|| Error::other("MPI has been started before, which it allows only once"))?;
         let print_panic = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |info| {
@@ -88,6 +98,13 @@ impl Runtime {
             stdg_comm::abort(1);
         }));
         let world = mpi.world();
+        if let Some((variable, count)) = launched.filter(|&(_, count)| count > 1 && world.size() == 1) {
+            return Err(Error::input(format!(
+                "{variable} says that {count} processes were started, but each is alone, so the launcher is not that of \
+                 {}; use that MPI's own `mpirun`, or `srun --mpi=pmix`. To run one copy on purpose, unset {variable}",
+                stdg_comm::library()
+            )));
+        }
         let available = Simd::available();
         let simd = match std::env::var("STDG_SIMD") {
             Err(_) => Ok(available[0]),
@@ -150,6 +167,7 @@ impl Runtime {
         action: impl FnOnce(&Setting) -> Result<T>,
     ) -> Result<T> {
         let started = Instant::now();
+        let mut stop = Stop::new(&self.stop, job.time_limit);
         let _quiet =
             (!self.is_root()).then(|| tracing::subscriber::set_default(tracing::subscriber::NoSubscriber::new()));
         let mut case = Case::read(&job.case, &job.overrides, job.output.as_deref(), &SharedFiles(&self.world))
@@ -157,10 +175,13 @@ impl Runtime {
         case.notes.iter().for_each(|note| tracing::info!("{note}"));
         case.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         adjust(&mut case);
+        if self.is_root() {
+            stop.watch(&case.output.directory);
+        }
         let arrangement = Arrangement::new(&case, self.world.size())?;
         let ranks = Ranks::new(&self.world, arrangement.time_ranks);
         let forms = Forms::new(case.problem.clone(), &case.mesh, self.simd);
-        action(&Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop: &self.stop, started })
+        action(&Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop, started })
     }
 }
 

@@ -1,7 +1,6 @@
 //! What stays the same throughout a run.
 
 use std::rc::Rc;
-use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use stdg_case::{Case, Strategy};
@@ -11,6 +10,7 @@ use stdg_petsc::Petsc;
 
 use crate::arrangement::Arrangement;
 use crate::error::Error;
+use crate::stop::Stop;
 
 pub(crate) struct Setting<'a> {
     pub case: Case,
@@ -18,8 +18,7 @@ pub(crate) struct Setting<'a> {
     pub ranks: Ranks,
     pub forms: Rc<Forms>,
     pub petsc: &'a Petsc,
-    /// Set by a signal.
-    pub stop: &'a AtomicBool,
+    pub stop: Stop<'a>,
     pub started: Instant,
 }
 

@@ -31,7 +31,7 @@ impl Summary {
         }
     }
 
-    /// Whether a signal stopped the run early, with a checkpoint.
+    /// Whether a signal, a stop file or a time limit stopped the run early, with a checkpoint.
     pub fn stopped(&self) -> bool {
         self.stopped
     }

@@ -1,4 +1,4 @@
-//! One file that all ranks write and read at their own offsets. `docs/results.md` gives the format.
+//! One file that all ranks write and read together. `docs/results.md` gives the format.
 //!
 //! A section is the ranks' shares one after another. Cells are numbered alike on any number of ranks, so any
 //! partition can read its own share back. Every function here is collective, and all ranks get the same error.
@@ -16,8 +16,9 @@ use bytemuck::Pod;
 use serde::{Deserialize, Serialize};
 use stdg_comm::Group;
 
-use crate::disk::{cannot, draft_of};
+use crate::disk::{cannot, shared_draft_of};
 use crate::stored::{CHECKPOINT_FORMAT, State};
+use crate::stripes::{Stripe, combine};
 
 /// The newest checkpoint.
 pub const FILE: &str = "checkpoint.stdg";
@@ -49,11 +50,7 @@ fn checksum(group: &Group, file: &File, length: u64) -> Result<u32, String> {
         file.read_exact_at(chunk, offset).map(|()| hasher.update(chunk))
     });
     group.agree(read.map_err(|error| error.to_string()))?;
-    let mut whole = crc32fast::Hasher::new();
-    for (rank, share) in group.gather(hasher.finalize()).into_iter().enumerate() {
-        whole.combine(&crc32fast::Hasher::new_with_initial_len(share, bound(rank + 1) - bound(rank)));
-    }
-    Ok(whole.finalize())
+    Ok(combine(group, hasher.finalize(), end - bound(group.rank())))
 }
 
 /// A checkpoint that is being put together.
@@ -80,55 +77,38 @@ impl<'a> Draft<'a> {
 /// [`PREVIOUS_FILE`].
 pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) -> Result<(), String> {
     let path = directory.join(FILE);
-    let draft = draft_of(&directory.join(FILE));
-    let on_root = |action: &dyn Fn() -> io::Result<()>| {
-        group.agree(if group.is_root() { action().map_err(|e| e.to_string()) } else { Ok(()) })
-    };
+    let draft = shared_draft_of(group, &path);
     let mut header = Header { state, sections: BTreeMap::new() };
-    let mut offsets = Vec::new();
     let mut end = 0;
     for (name, share) in &sections {
-        let (before, total) = group.offset(share.len() as u64);
-        offsets.push(end + before);
+        let [total] = group.sum([share.len() as u64]);
         header.sections.insert((*name).into(), end..end + total);
         end += total;
     }
-    let mut header = serde_json::to_vec(&header).expect("the state is plain data");
-    group.broadcast(0, &mut header);
-    let start = PREAMBLE + header.len() as u64;
+    let text = if group.is_root() { serde_json::to_vec(&header).expect("the state is plain data") } else { Vec::new() };
+    let start = PREAMBLE + group.sum([text.len() as u64])[0];
 
+    let mut stripe = Stripe::new(group, start + end);
+    stripe.fill(PREAMBLE, &text);
+    sections.into_iter().for_each(|(name, share)| stripe.fill(start + header.sections[name].start, &share));
+    let sum = stripe.checksum(PREAMBLE as usize);
+    if group.is_root() {
+        let fields =
+            [&MAGIC[..], &CHECKPOINT_FORMAT.to_le_bytes(), &sum.to_le_bytes(), &(start - PREAMBLE).to_le_bytes()];
+        stripe.bytes[..PREAMBLE as usize].copy_from_slice(&fields.concat());
+    }
+
+    let on_root = |action: &dyn Fn() -> io::Result<()>| {
+        group.agree(if group.is_root() { action().map_err(|e| e.to_string()) } else { Ok(()) })
+    };
     let attempt = || {
-        on_root(&|| File::create(&draft)?.write_all_at(&header, PREAMBLE))?;
-        let own_shares = || {
-            let file = File::options().read(true).write(true).open(&draft)?;
-            sections
-                .iter()
-                .zip(&offsets)
-                .try_for_each(|((_, share), offset)| file.write_all_at(share, start + offset))?;
-            file.sync_data()
-        };
-        group.agree(own_shares().map_err(|error| error.to_string()))?;
-        // Opened anew, so that a network file system shows what the other ranks wrote.
-        let file =
-            group.agree(File::options().read(true).write(true).open(&draft).map_err(|error| error.to_string()))?;
-        let sum = checksum(group, &file, start + end)?;
+        on_root(&|| File::create(&draft)?.set_len(start + end))?;
+        group.agree(stripe.write(|| File::options().write(true).open(&draft)).map_err(|error| error.to_string()))?;
         on_root(&|| {
-            file.write_all_at(
-                &[
-                    &MAGIC[..],
-                    &CHECKPOINT_FORMAT.to_le_bytes(),
-                    &sum.to_le_bytes(),
-                    &(header.len() as u64).to_le_bytes(),
-                ]
-                .concat(),
-                0,
-            )?;
-            file.sync_data()?;
             // A second name, not a move: there is a newest checkpoint at every moment.
-            let previous = directory.join(PREVIOUS_FILE);
-            let spare = draft_of(&directory.join(PREVIOUS_FILE));
-            let _ = fs::remove_file(&spare);
-            let _ = fs::hard_link(&path, &spare).and_then(|()| fs::rename(&spare, previous));
+            let spare = draft
+                .with_file_name(draft.file_name().unwrap_or_default().to_string_lossy().replace(FILE, "previous.stdg"));
+            let _ = fs::hard_link(&path, &spare).and_then(|()| fs::rename(&spare, directory.join(PREVIOUS_FILE)));
             let _ = fs::remove_file(&spare);
             fs::rename(&draft, &path)?;
             let _ = File::open(directory).and_then(|directory| directory.sync_all());
@@ -172,6 +152,13 @@ impl Checkpoint {
         let mut preamble = [0; PREAMBLE as usize];
         let length = file.read_exact_at(&mut preamble, 0).and_then(|()| file.metadata()).map(|metadata| metadata.len());
         let length = group.agree(length.map_err(|_| damaged(&"it is cut off")))?;
+        let own: [u64; 3] = bytemuck::pod_read_unaligned(&preamble);
+        if group.any(group.max([own[0], own[1], own[2], length]) != [own[0], own[1], own[2], length]) {
+            return Err(format!(
+                "the hosts see different files as {}, since a network file system remembers names; try again in a minute",
+                path.display()
+            ));
+        }
         let [version, sum]: [u32; 2] = bytemuck::pod_read_unaligned(&preamble[8..16]);
         let header_length: u64 = bytemuck::pod_read_unaligned(&preamble[16..]);
         if !preamble.starts_with(MAGIC) || header_length > length - PREAMBLE {

@@ -1,5 +1,6 @@
 //! An HDF5 file that all ranks write together. Every method is collective.
 
+use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use hdf5_metno::plist::dataset_create::FillTime;
@@ -14,13 +15,27 @@ const CHUNK_BYTES: std::ops::RangeInclusive<usize> = 1 << 10..=1 << 22;
 pub(crate) struct SharedFile<'g> {
     group: &'g Group,
     pub file: File,
+    /// The directory, if the file was opened through its descriptor.
+    _directory: Option<std::fs::File>,
 }
 
 impl<'g> SharedFile<'g> {
     pub fn open(group: &'g Group, path: &Path, create: bool) -> Result<Self> {
         let mut builder = File::with_options();
         builder.with_fapl(|access| access.mpio(group.communicator().as_raw(), None));
-        Ok(Self { group, file: if create { builder.create(path) } else { builder.open_rw(path) }? })
+        // ROMIO reads all before a colon as the name of a file system, so such a directory needs another name.
+        let with_colon = path.parent().filter(|parent| parent.as_os_str().as_encoded_bytes().contains(&b':'));
+        let directory = with_colon.filter(|_| cfg!(target_os = "linux")).map(std::fs::File::open).transpose();
+        let directory = group.agree(directory.map_err(|error| error.to_string()))?;
+        let path = match (&directory, path.file_name()) {
+            (Some(directory), Some(name)) => Path::new(&format!("/proc/self/fd/{}", directory.as_raw_fd())).join(name),
+            _ => path.into(),
+        };
+        Ok(Self {
+            group,
+            file: if create { builder.create(path) } else { builder.open_rw(path) }?,
+            _directory: directory,
+        })
     }
 
     /// Writes the ranks' rows of `width` values, in order, from row `start` on. Returns the row after them.
@@ -90,6 +105,11 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usi
         h5p::H5Pclose(transfer);
         written.map(drop)
     }
+}
+
+/// Lets HDF5 read a file that a viewer has locked, or on a file system without locks. Call it before any thread starts.
+pub fn ignore_file_locks() {
+    stdg_comm::default_variable("HDF5_USE_FILE_LOCKING", "FALSE");
 }
 
 /// The version of HDF5.

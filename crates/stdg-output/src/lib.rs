@@ -9,10 +9,13 @@ mod disk;
 pub mod field_file;
 mod hdf5_file;
 pub mod lattice;
+mod lock;
 pub mod stored;
+mod stripes;
 mod table;
 pub mod vtkhdf;
 
-pub use disk::{cannot, replace};
-pub use hdf5_file::hdf5_version;
+pub use disk::{cannot, remove_drafts, replace, sync};
+pub use hdf5_file::{hdf5_version, ignore_file_locks};
+pub use lock::{DirectoryLock, LockError};
 pub use table::{Table, read_columns};

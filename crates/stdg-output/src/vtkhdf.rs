@@ -10,7 +10,7 @@ use hdf5_metno::{H5Type, Location};
 
 use stdg_comm::Group;
 
-use crate::disk::{cannot, draft_of};
+use crate::disk::{cannot, shared_draft_of};
 use crate::hdf5_file::SharedFile;
 use crate::lattice;
 use crate::stored::{self, RESULTS_FORMAT};
@@ -62,6 +62,15 @@ impl From<&Series> for stored::Series {
     fn from(series: &Series) -> Self {
         Self { rows: series.rows.clone(), grid: series.grid, cell_data: series.cell_data }
     }
+}
+
+/// Why a file cannot be continued, in words for the user.
+#[derive(Debug)]
+pub enum RewindError {
+    /// It is missing, or its contents are damaged.
+    Damaged(String),
+    /// It may be healthy.
+    Other(String),
 }
 
 /// An open file, and the rows in it.
@@ -204,8 +213,8 @@ impl Series {
     ) -> Result<(), String> {
         // A new file takes its name only once it is whole.
         let new = self.is_empty();
-        let draft = draft_of(path);
-        let edited = SharedFile::open(group, if new { &draft } else { path }, new).and_then(|shared| {
+        let draft = if new { shared_draft_of(group, path) } else { path.into() };
+        let edited = SharedFile::open(group, &draft, new).and_then(|shared| {
             let mut writer = Writer { group, shared, series: self };
             if new {
                 writer.begin()?;
@@ -246,8 +255,13 @@ impl Series {
     }
 
     /// Cuts off what the file has gained since this was recorded.
-    pub fn rewind(&mut self, group: &Group, path: &Path) -> Result<(), String> {
+    pub fn rewind(&mut self, group: &Group, path: &Path) -> Result<(), RewindError> {
         // The root looks first and alone, so that all ranks agree about a damaged file.
+        let reach = || match std::fs::File::options().read(true).write(true).open(path) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(cannot("continue", path)(error)),
+            _ => Ok(()),
+        };
+        group.agree(if group.is_root() { reach() } else { Ok(()) }).map_err(RewindError::Other)?;
         let check = || {
             let file = hdf5_metno::File::open(path)?;
             self.rows.iter().try_for_each(|(name, &rows)| {
@@ -261,7 +275,14 @@ impl Series {
                 }
             })
         };
-        group.agree(if group.is_root() { check().map_err(cannot("continue", path)) } else { Ok(()) })?;
+        // HDF5 tells a lock that it cannot get only in its words.
+        let blame = |cause: String| {
+            let message = cannot("continue", path)(&cause);
+            if cause.contains("unable to lock") { RewindError::Other(message) } else { RewindError::Damaged(message) }
+        };
+        group
+            .agree(if group.is_root() { check().map_err(|error| error.to_string()) } else { Ok(()) })
+            .map_err(blame)?;
         self.edit(group, path, |writer| {
             writer
                 .series
@@ -270,5 +291,6 @@ impl Series {
                 .try_for_each(|(name, &rows)| writer.shared.shorten(&format!("VTKHDF/{name}"), rows))?;
             writer.count_steps()
         })
+        .map_err(RewindError::Other)
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::{c_char, c_int, c_void};
 
 use crate::ffi::{PetscBool, PetscErrorCode};
 
-const ALIGNMENT: usize = 64;
+pub const ALIGNMENT: usize = 64;
 const OUT_OF_MEMORY: PetscErrorCode = 55;
 
 /// Stored just before the memory that PETSc sees.

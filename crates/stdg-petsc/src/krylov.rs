@@ -9,6 +9,7 @@ use std::ptr::{NonNull, null, null_mut};
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
 
+use crate::allocator::ALIGNMENT;
 use crate::error::{PetscError, call, index};
 use crate::ffi;
 use crate::matrix::{DETERMINE, Matrix};
@@ -21,7 +22,7 @@ const MOST_ITERATIONS: ffi::PetscInt = 120;
 /// PETSC_ERR_LIB.
 const CALLBACK_FAILED: ffi::PetscErrorCode = 76;
 
-/// A linear system's actions on this rank's entries. PETSc's own vectors are aligned to 64 bytes.
+/// A linear system's actions on this rank's entries. Vectors are aligned to 64 bytes, unless they are empty.
 pub trait System {
     /// `y = A x`. Not called if there is a matrix.
     fn multiply(&mut self, x: &[f64], y: &mut [f64]);
@@ -164,13 +165,16 @@ impl<'p> Krylov<'p> {
         let mut residual = 0.0;
         let mut name = null();
         let mut reason = 0;
+        // A debug PETSc reads the first entry even of an empty vector.
+        let mut stand_ins = [0.0; 2];
         // SAFETY: the arrays and the system are borrowed for this call, and PETSc forgets them before it returns. The
         // name of the type is a C string.
         let is_true = unsafe {
             let tolerance = if self.own_tolerance { UNCHANGED } else { tolerance };
             call!(KSPSetTolerances(self.ksp, tolerance, UNCHANGED, UNCHANGED, self.most_iterations))?;
-            call!(VecPlaceArray(self.vectors[0], b.as_mut_ptr()))?;
-            call!(VecPlaceArray(self.vectors[1], x.as_mut_ptr()))?;
+            for ((vector, entries), stand_in) in self.vectors.into_iter().zip([b, x]).zip(&mut stand_ins) {
+                call!(VecPlaceArray(vector, if entries.is_empty() { stand_in } else { entries.as_mut_ptr() }))?;
+            }
             self.context
                 .system
                 .set(Some(std::mem::transmute::<NonNull<dyn System + '_>, NonNull<dyn System>>(system.into())));
@@ -199,6 +203,22 @@ impl Drop for Krylov<'_> {
     }
 }
 
+/// Calls `action` with aligned vectors. Those of PETSc's tracing allocator are not, and are copied.
+fn aligned(x: &[f64], y: &mut [f64], action: impl FnOnce(&[f64], &mut [f64])) {
+    if x.is_empty() || [x.as_ptr(), y.as_ptr()].iter().all(|start| start.addr().is_multiple_of(ALIGNMENT)) {
+        return action(x, y);
+    }
+    let padding = ALIGNMENT / size_of::<f64>();
+    let mut buffers = [(); 2].map(|()| vec![0.0; x.len() + padding]);
+    let [input, output] = buffers.each_mut().map(|buffer| {
+        let start = buffer.as_ptr().align_offset(ALIGNMENT);
+        &mut buffer[start..start + x.len()]
+    });
+    input.copy_from_slice(x);
+    action(input, output);
+    y.copy_from_slice(output);
+}
+
 /// Lends the arrays of two distinct vectors to the system. A panic becomes an error code.
 unsafe fn act(
     context: *mut c_void,
@@ -221,7 +241,7 @@ unsafe fn act(
             0 => (&[][..], &mut [][..]),
             &length => (std::slice::from_raw_parts(input, length), std::slice::from_raw_parts_mut(output, length)),
         };
-        let done = catch_unwind(AssertUnwindSafe(|| action(system.as_mut(), from, to))).is_ok();
+        let done = catch_unwind(AssertUnwindSafe(|| aligned(from, to, |x, y| action(system.as_mut(), x, y)))).is_ok();
         let restored = ffi::VecRestoreArrayRead(x, &mut input) == 0 && ffi::VecRestoreArrayWrite(y, &mut output) == 0;
         if done && restored { 0 } else { CALLBACK_FAILED }
     }

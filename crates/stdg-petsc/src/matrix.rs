@@ -38,12 +38,14 @@ impl<'p> Matrix<'p> {
         let counts = |side: usize| -> Result<Vec<_>, _> {
             let repeated =
                 |block: &BlockRow| std::iter::repeat_n(block.columns[side] / block_size, block.rows / block_size);
-            block_rows.iter().flat_map(repeated).map(index).collect()
+            // A debug PETSc reads the first entry even of an empty array.
+            block_rows.iter().flat_map(repeated).chain([0]).map(index).collect()
         };
         let near = counts(0)?;
         let far = counts(1)?;
         let rows = index(block_rows.iter().map(|block| block.rows).sum::<usize>())?;
-        let mut sizes = block_rows.iter().map(|block| index(block.rows)).collect::<Result<Vec<_>, _>>()?;
+        let mut sizes =
+            block_rows.iter().map(|block| block.rows).chain([0]).map(index).collect::<Result<Vec<_>, _>>()?;
         let mut matrix = Self { raw: null_mut(), petsc: PhantomData };
         // SAFETY: PETSc copies the arrays, which have an entry for each block row that it is told of.
         unsafe {
@@ -58,7 +60,7 @@ impl<'p> Matrix<'p> {
                 null(),
                 null()
             ))?;
-            call!(MatSetVariableBlockSizes(matrix.raw, index(sizes.len())?, sizes.as_mut_ptr()))?;
+            call!(MatSetVariableBlockSizes(matrix.raw, index(block_rows.len())?, sizes.as_mut_ptr()))?;
         }
         Ok(matrix)
     }

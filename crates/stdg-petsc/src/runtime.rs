@@ -29,7 +29,11 @@ impl Petsc {
             if !set_threads.is_null() {
                 std::mem::transmute::<*mut c_void, extern "C" fn(c_int)>(set_threads)(1);
             }
-            call!(PetscMallocSet(Some(allocator::allocate), Some(allocator::free), Some(allocator::reallocate)))?;
+            // A debug build and the `-malloc` options put a tracing allocator in the place of ours as PETSc starts.
+            // After a `PetscMallocSet` they would fail instead.
+            ffi::PetscTrMalloc = Some(allocator::allocate);
+            ffi::PetscTrFree = Some(allocator::free);
+            ffi::PetscTrRealloc = Some(allocator::reallocate);
             call!(PetscPushErrorHandler(Some(remember), null_mut()))?;
             call!(PetscInitialize(&mut count, &mut arguments, null(), null()))?;
         }

@@ -10,9 +10,9 @@ use rustc_hash::FxHashMap;
 use stdg_comm::Group;
 use stdg_forms::Layout;
 use stdg_linalg::Complex;
-use stdg_mesh::{Across, Face, Point};
+use stdg_mesh::{Across, Face};
 
-use crate::stages::{STAGES, stages};
+use crate::stages::Stages;
 
 /// The wave on one face, as `[field][second mode][first mode]` in the coordinates of the cell with the lower number.
 #[derive(Clone, Copy)]
@@ -79,11 +79,11 @@ pub(crate) struct Network {
 }
 
 impl Network {
-    pub fn new(layout: &Layout, beam: Point) -> Self {
+    pub fn new(layout: &Layout, stages: &Stages) -> Self {
         let space = &*layout.space;
         let part = &space.part;
         let dimension = layout.dimension();
-        let stage_of = stages(space, beam);
+        let stage_of = &stages.of_cell;
         let mut order: Vec<_> = (0..part.owned()).collect();
         order.sort_by_key(|&cell| stage_of[cell]);
 
@@ -128,7 +128,7 @@ impl Network {
             let [first, end] = [stage, stage + 1].map(|stage| order.partition_point(|&cell| stage_of[cell] < stage));
             Stage { turns: first..end, handovers: handovers.collect() }
         };
-        let stages = (0..STAGES as u8).map(stage).collect();
+        let stages = (0..stages.count as u8).map(stage).collect();
         let mut this = Self { slots, order, stages, ports, cell_starts: vec![0] };
         for cell in 0..part.owned() {
             let length: usize = this.slots_of(cell).map(|(_, slot)| slot.len()).sum();

@@ -22,6 +22,7 @@ use crate::mixing::Mixing;
 use crate::network::Network;
 use crate::products::{Amplitudes, Products, Request};
 use crate::size::Size;
+use crate::stages::Stages;
 
 /// A solve within a round reduces its residual by this factor.
 const FORCING: f64 = 1e-2;
@@ -73,6 +74,7 @@ pub struct Solver<'a> {
     /// In linear media, the harmonics that have converged.
     solved: usize,
     gain: f64,
+    occupancy: f64,
 }
 
 impl<'a> Solver<'a> {
@@ -97,9 +99,11 @@ impl<'a> Solver<'a> {
             change: 1.0,
             best: (f64::INFINITY, 0),
         });
+        let (stages, occupancy) = Stages::for_ranks(ranks, &layout.space, period.beam);
         Ok(Self {
+            occupancy,
             ranks,
-            linear: Linear::new(petsc, ranks, Network::new(&layout, period.beam), size)?,
+            linear: Linear::new(petsc, ranks, Network::new(&layout, &stages), size)?,
             operator: Operator::new(layout, TimeOperator::none(1.0 / period.angular(1))),
             period,
             tolerance,
@@ -144,6 +148,11 @@ impl<'a> Solver<'a> {
     /// The largest ratio of the norms of a driven harmonic's waves and of those that its load emits.
     pub fn gain(&self) -> f64 {
         self.gain
+    }
+
+    /// The share of a sweep in which the mean rank has work, if every stage waits for the busiest.
+    pub fn occupancy(&self) -> f64 {
+        self.occupancy
     }
 
     /// Inverts the cells, unless that is done. Not collective.

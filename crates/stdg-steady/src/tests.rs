@@ -13,6 +13,7 @@ use crate::bricks::Bricks;
 use crate::dense::Dense;
 use crate::inverses::{Exchange, Inverses, Wanted};
 use crate::network::Network;
+use crate::stages::Stages;
 use crate::sweep::Rows;
 
 const PERIOD: Period = Period {
@@ -35,6 +36,10 @@ fn operator(mesh: Mesh, model: Model, mut degree: impl FnMut(u64) -> Degree, sim
     Operator::new(Layout::new(Rc::clone(&space), degrees, |_, _| 0), TimeOperator::none(0.3))
 }
 
+fn network(layout: &Layout) -> Network {
+    Network::new(layout, &Stages::new(&layout.space, PERIOD.beam, 4))
+}
+
 fn complex(count: usize, seed: u64) -> Vec<Complex> {
     random(2 * count as u64, seed).chunks(2).map(|parts| Complex::new(parts[0], parts[1])).collect()
 }
@@ -49,7 +54,7 @@ fn tensor_products_are_the_inverses_of_the_kernels() {
         let highest = if mesh.dimension() == 2 { 6 } else { 2 };
         let operator = operator(mesh, LOSSLESS, mixed(highest), Simd::available()[0]);
         let layout = &operator.layout;
-        let network = Network::new(layout, PERIOD.beam);
+        let network = network(layout);
         let bricks = Bricks::new(layout, &network, &PERIOD, harmonic);
         let dense = Dense::new(&operator, &network, (&PERIOD, harmonic), |_| true);
         for (cell, degree) in layout.own_degrees().iter().enumerate() {
@@ -95,7 +100,7 @@ fn fast_sweeps_of_bricks_are_the_exact_ones() {
     for simd in Simd::available() {
         let uniform = (0..=6).flat_map(|space| boxes().map(|mesh| operator(mesh, LOSSLESS, uniform(1, space), simd)));
         for operator in uniform.chain(boxes().map(|mesh| operator(mesh, LOSSLESS, mixed(6), simd))) {
-            let network = Network::new(&operator.layout, PERIOD.beam);
+            let network = network(&operator.layout);
             assert_same_sweep(&network, &Bricks::new(&operator.layout, &network, &PERIOD, 2));
         }
     }
@@ -106,7 +111,7 @@ fn fast_sweeps_of_dense_cells_are_the_exact_ones() {
     for simd in Simd::available() {
         for (dimension, model) in [(2, LOSSLESS), (2, MODEL), (3, MODEL)] {
             let operator = operator(file_mesh(dimension), model, mixed(2), simd);
-            let network = Network::new(&operator.layout, PERIOD.beam);
+            let network = network(&operator.layout);
             assert_same_sweep(&network, &Dense::new(&operator, &network, (&PERIOD, 2), |_| false));
         }
     }

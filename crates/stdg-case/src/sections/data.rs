@@ -103,7 +103,7 @@ pub fn boundary(root: &Entry, mesh: &Mesh, manufacture: bool) -> Result<(Vec<Con
         if named.is_empty() { BTreeSet::new() } else { mesh.boundary().iter().map(|face| face.2).collect() };
     let groups: Vec<_> = mesh.groups().iter().filter(|group| group.dimension < mesh.dimension()).collect();
     for (name, entry) in named {
-        let group = find_group(&entry, &name, "boundary", &groups)?;
+        let group = find_group(&entry, &name, "boundary", mesh, &groups)?;
         let place = if mesh.is_axisymmetric() { "on the axis or inside the mesh" } else { "inside the mesh" };
         entry.ensure(
             group.labels.iter().any(|label| outer.contains(label)),

@@ -135,7 +135,7 @@ pub fn regions(root: &Entry, mesh: &Mesh, base: &Model, method: Method) -> Resul
         let entry = entry.table(region::ALL)?;
         let selection = match entry.one_of(&[region::GROUP, region::WHERE])? {
             (key, name) if key == region::GROUP => {
-                Selection::Labels(find_group(&name, name.text()?, "region", &groups)?.labels.clone())
+                Selection::Labels(find_group(&name, name.text()?, "region", mesh, &groups)?.labels.clone())
             }
             (_, condition) => {
                 if condition.quantity()?.dimension == Some(Dimension::LENGTH) {

@@ -119,12 +119,18 @@ fn axes(section: &Entry) -> Result<Vec<Axis>> {
 }
 
 /// The group among `groups` that `name` means. A name goes before a number.
-pub fn find_group<'m>(entry: &Entry, name: &str, what: &str, groups: &[&'m Group]) -> Result<&'m Group> {
+pub fn find_group<'m>(entry: &Entry, name: &str, what: &str, mesh: &Mesh, groups: &[&'m Group]) -> Result<&'m Group> {
     let numbered = |group: &&&Group| group.number.is_some_and(|number| name.parse() == Ok(number as f64));
     groups.iter().find(|group| group.name == name).or_else(|| groups.iter().find(numbered)).copied().ok_or_else(|| {
         let names: Vec<_> = groups.iter().map(ToString::to_string).collect();
         let hint = suggestion(name, groups.iter().map(|group| group.name.as_str()));
-        let known = if names.is_empty() { "it has none".into() } else { format!("it has {}", names.join(", ")) };
+        let known = match names[..] {
+            [] if mesh.groups().is_empty() => {
+                "no element is in a group. Format 2.2 loses them with Mesh.SaveAll; save without that, or as 4.1".into()
+            }
+            [] => "it has none".into(),
+            _ => format!("it has {}", names.join(", ")),
+        };
         entry.error(format!("the mesh has no {what} `{name}`{hint}; {known}"))
     })
 }

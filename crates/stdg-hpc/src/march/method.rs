@@ -1,7 +1,5 @@
 //! The loop over solves and windows.
 
-use std::sync::atomic::Ordering;
-
 use serde_json::{Map, json};
 use stdg_case::Strategy;
 use stdg_newton::History;
@@ -31,15 +29,12 @@ impl Method for March<'_> {
             run.context.is_last_pass = self.is_last_pass();
             let window = self.pass.slabs..slabs.min(self.pass.slabs + setting.arrangement.window);
             let solved = self.solve_window(run, window.clone())?;
-            let signalled = run.clocked_output(|run| self.observe(run, solved))?;
+            let stops = run.clocked_output(|run| self.observe(run, solved))?;
             run.context.messages.show_progress(self.slabs_done(), format!("{}/{total} slabs", self.slabs_done()));
-            if signalled {
-                setting.stop.store(false, Ordering::Relaxed);
-            }
             let is_due = setting.case.checkpoint_every.is_some_and(|every| window.end / every > window.start / every);
-            if (signalled || is_due) && self.slabs_done() < total {
+            if (stops || is_due) && self.slabs_done() < total {
                 run.clocked_output(|run| self.checkpoint(run, Ending::Stopped))?;
-                if signalled {
+                if stops {
                     return Ok(Ending::Stopped);
                 }
             }

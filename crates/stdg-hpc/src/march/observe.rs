@@ -11,7 +11,7 @@ use crate::observer::Context;
 use crate::run::Run;
 
 impl March<'_> {
-    /// Returns whether a signal has asked the run to stop.
+    /// Returns whether the run is to stop.
     pub(super) fn observe(&mut self, run: &mut Run, mut solved: Solved) -> Result<bool> {
         let setting = self.setting;
         let world = &setting.ranks.world;
@@ -44,8 +44,8 @@ impl March<'_> {
             let sums = rest.split_off(..share.len()).expect("the sums are as long as the shares");
             recorded = recorded.and(observer.record(&mut run.context, &window, sums));
         }
-        let [failed, signalled, busiest] =
-            world.max([recorded.is_err().into(), run.is_signalled().into(), own_unknowns]);
+        let [failed, stops, busiest] =
+            world.max([recorded.is_err().into(), setting.stop.is_due().into(), own_unknowns]);
         if failed > 0.0 {
             agree(world, recorded)?;
         }
@@ -62,7 +62,7 @@ impl March<'_> {
             self.keep_as_guess(&solved);
         }
         self.history.push(&solved.window, solved.u);
-        Ok(signalled > 0.0)
+        Ok(stops > 0.0)
     }
 
     /// Records the window's degrees and indicators for the marking.

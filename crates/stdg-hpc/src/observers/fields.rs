@@ -9,7 +9,7 @@ use stdg_case::Case;
 use stdg_forms::{DataError, Layout};
 use stdg_measure::{Instant, Periodic, Scratch};
 use stdg_output::checkpoint::{Checkpoint, Draft};
-use stdg_output::vtkhdf::{Grid, Series, Values};
+use stdg_output::vtkhdf::{Grid, RewindError, Series, Values};
 
 use super::lattice::grid;
 use crate::error::{Error, Result};
@@ -135,8 +135,11 @@ impl Observer for Fields {
         if self.series.is_empty() {
             return Ok(());
         }
-        let Err(cause) = self.series.rewind(&ranks.world, &path) else { return Ok(()) };
-        let cause = Error::other(cause).or_abort(ranks);
+        let cause = match self.series.rewind(&ranks.world, &path) {
+            Ok(()) => return Ok(()),
+            Err(RewindError::Other(cause)) => return Err(Error::other(cause).or_abort(ranks)),
+            Err(RewindError::Damaged(cause)) => cause,
+        };
         let names = (1..).map(|n| path.with_extension(format!("damaged{n}.vtkhdf")));
         let aside = names.into_iter().find(|name| !name.exists()).unwrap_or_default();
         let kept = ranks.world.any(ranks.world.is_root() && std::fs::rename(&path, &aside).is_ok());

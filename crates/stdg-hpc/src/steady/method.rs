@@ -1,12 +1,10 @@
 //! The loop over solves.
 
-use std::sync::atomic::Ordering;
-
 use serde_json::{Map, json};
 use stdg_adapt::{Budget, Control, Verdict};
 use stdg_case::Strategy;
 use stdg_measure::Periodic;
-use stdg_mesh::length;
+use stdg_mesh::{Across, Face, length};
 use stdg_output::checkpoint::Checkpoint;
 use stdg_output::stored::{Solve, State};
 use stdg_physics::TimeGrid;
@@ -80,7 +78,7 @@ impl Method for Steady<'_> {
             "steady".into(),
             json!({
                 "frequency": period.frequency, "harmonics": period.harmonics, "beam": has_carrier.then_some(beam),
-                "rounds": self.rounds,
+                "rounds": self.rounds, "occupancy": self.occupancy,
             }),
         );
         if self.setting.case.adaptivity.is_some() {
@@ -100,7 +98,7 @@ impl Method for Steady<'_> {
 }
 
 impl Steady<'_> {
-    /// Runs the present solver, with checkpoints, until it has converged or a signal has stopped it.
+    /// Runs the present solver, with checkpoints, until it has converged or is to stop.
     fn converge(&mut self, run: &mut Run) -> Result<Ending> {
         let setting = self.setting;
         let world = &setting.ranks.world;
@@ -109,14 +107,14 @@ impl Steady<'_> {
         run.context.messages.start_progress(world.is_root(), 0, STEPS);
         loop {
             let due = setting.case.checkpoint_every.map_or(u64::MAX, |every| self.solver().work().sweeps + every);
-            let mut signalled = false;
+            let mut stops = false;
             let outcome = self.solver().solve(&mut |report| {
                 let done = STEPS as f64 * (report.residual.ln() / tolerance.ln()).clamp(0.0, 1.0);
                 let status =
                     format!("residual {:.1e} of {tolerance:.0e}, {} sweeps", report.residual, earlier + report.sweeps);
                 run.context.messages.show_progress(done as u64, status);
-                signalled = signalled || world.any(run.is_signalled());
-                !(signalled || report.is_at_rest && report.sweeps >= due)
+                stops = stops || world.any(setting.stop.is_due());
+                !(stops || report.is_at_rest && report.sweeps >= due)
             });
             match outcome {
                 Ok(Outcome::Converged) => return Ok(Ending::Done),
@@ -124,8 +122,7 @@ impl Steady<'_> {
                 Err(SteadyError::Petsc(error)) => return Err(Error::solve(error).or_abort(&setting.ranks)),
                 Err(error) => return Err(doubts::explain(&run.context, &error)),
             }
-            if signalled {
-                setting.stop.store(false, Ordering::Relaxed);
+            if stops {
                 return Ok(Ending::Stopped);
             }
         }
@@ -139,8 +136,15 @@ impl Steady<'_> {
         let cells = &run.context.cells;
         let degrees = solution.layout.own_degrees();
         let mut spectra = solution.spectra();
-        for cell in (0..cells.count()).filter(|&cell| cells.loader.radiates(cell)) {
-            spectra[cell].space[degrees[cell].line_modes()] = 0.0;
+        // The field is singular at a transducer's rim, so a slow decay beside one says nothing of the waves that pass.
+        let radiates = (0..cells.count()).map(|cell| u8::from(cells.loader.radiates(cell))).collect();
+        let radiates = setting.ranks.space.with_ghosts(&cells.space.part, radiates);
+        for (cell, spectrum) in spectra.iter_mut().enumerate() {
+            let is_beside =
+                |face| matches!(cells.space.part.across(cell, face), Across::Cell(other) if radiates[other.cell] > 0);
+            if radiates[cell] > 0 || Face::all(setting.forms.dimension).any(is_beside) {
+                spectrum.space[degrees[cell].line_modes()] = 0.0;
+            }
         }
         // Errors add up for as long as a wave takes to cross the mesh.
         let [lower, upper] = setting.case.mesh.bounds();

@@ -34,6 +34,8 @@ pub(crate) struct Steady<'a> {
     /// Of the latest solver, over all ranks.
     pub(super) unknowns: u64,
     pub(super) load_imbalance: f64,
+    pub(super) occupancy: f64,
+    /// Those of earlier solvers.
     pub(super) rounds: u64,
     /// The checkpoint of the solved state, kept until the results are written.
     pub(super) last_draft: Option<Draft<'static>>,
@@ -71,6 +73,7 @@ impl<'a> Steady<'a> {
             earlier: Work::default(),
             unknowns: 0,
             load_imbalance: 1.0,
+            occupancy: 1.0,
             rounds: 0,
             last_draft: None,
         };
@@ -113,6 +116,7 @@ impl<'a> Steady<'a> {
         let mut solver = solver.map_err(|error| Error::input(error).or_abort(ranks))?;
         let loaded = solver.load(&mut cells.loader).and_then(|()| cells.loader.check_exact(solver.layout()));
         agree(&ranks.world, loaded.map_err(|error| self.setting.bad_data(error)))?;
+        self.occupancy = solver.occupancy();
         self.solver = Some(solver);
         Ok(())
     }

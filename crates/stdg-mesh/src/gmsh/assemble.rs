@@ -144,7 +144,7 @@ impl Splitter {
 }
 
 pub(super) fn assemble(contents: Contents) -> Result<Imported, MeshError> {
-    let Contents { points, runs, names, periodic, .. } = contents;
+    let Contents { points, runs, names, periodic, partitions, partition_count, .. } = contents;
     let dimension = runs.iter().map(|run| run.kind.shape.dimension()).max().filter(|&d| d >= 2).ok_or_else(|| {
         MeshError(
             "the file has no surface or volume elements; once there are physical groups Gmsh saves only those, \
@@ -152,6 +152,15 @@ pub(super) fn assemble(contents: Contents) -> Result<Imported, MeshError> {
                 .into(),
         )
     })?;
+    if let (Some(only), 1) = (partitions[dimension].first(), partitions[dimension].len())
+        && partition_count != Some(1)
+    {
+        let count = partition_count.map_or_else(String::new, |count| format!(" of {count}"));
+        return Err(MeshError(format!(
+            "the file holds only partition {only}{count} of a mesh that Gmsh has split; save the whole mesh in one file, \
+             without -part or with Mesh.PartitionSplitMeshFiles = 0. stdg-hpc partitions it by itself"
+        )));
+    }
     let mut labels = Labels::default();
     let cells = elements(&runs, dimension, &mut labels);
     let facets = elements(&runs, dimension - 1, &mut labels);

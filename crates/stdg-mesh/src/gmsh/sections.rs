@@ -1,6 +1,6 @@
 //! Parses the sections of a Gmsh file. Nothing is allocated on the word of a header.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
@@ -27,6 +27,11 @@ pub(super) struct Contents {
     pub runs: Vec<Run>,
     pub names: BTreeMap<Tag, String>,
     pub periodic: bool,
+    /// For each dimension, Gmsh's own partitions that have elements in this file.
+    pub partitions: [BTreeSet<i64>; 4],
+    /// How many of those the mesh has, if the file says.
+    pub partition_count: Option<u64>,
+    partitions_of_entity: FxHashMap<Tag, Vec<i64>>,
     point_of_node: FxHashMap<u64, u32>,
     groups_of_entity: FxHashMap<Tag, Vec<i64>>,
 }
@@ -128,27 +133,30 @@ impl Contents {
 
     /// Gmsh's own partition is of no use here, but its entities carry the groups.
     fn partitioned_entities(&mut self, scanner: &mut Scanner) -> Outcome {
-        scanner.size()?;
+        self.partition_count = Some(scanner.size()?);
         (0..scanner.size()?).try_for_each(|_| scanner.int().and_then(|_| scanner.int()).map(drop))?;
-        self.entity_lists(scanner, |scanner, dimension| {
+        let mut partitions = FxHashMap::default();
+        self.entity_lists(scanner, |scanner, (dimension, tag)| {
             let parent_dimension = scanner.int()?;
             let _parent = scanner.int()?;
-            let _partitions = tag_list(scanner)?;
+            partitions.insert((dimension, tag), tag_list(scanner)?);
             Ok(parent_dimension == dimension as i64)
-        })
+        })?;
+        self.partitions_of_entity = partitions;
+        Ok(())
     }
 
     /// `prefix` reads what follows an entity's tag, and tells whether the entity's groups are its own.
     fn entity_lists(
         &mut self,
         scanner: &mut Scanner,
-        prefix: impl Fn(&mut Scanner, usize) -> Result<bool, MeshError>,
+        mut prefix: impl FnMut(&mut Scanner, Tag) -> Result<bool, MeshError>,
     ) -> Outcome {
         let counts = [scanner.size()?, scanner.size()?, scanner.size()?, scanner.size()?];
         for (dimension, count) in counts.into_iter().enumerate() {
             for _ in 0..count {
                 let tag = scanner.int()?;
-                let own_groups = prefix(scanner, dimension)?;
+                let own_groups = prefix(scanner, (dimension, tag))?;
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| scanner.real().map(drop))?;
                 let groups = tag_list(scanner)?;
                 self.groups_of_entity.extend(own_groups.then_some(((dimension, tag), groups)));
@@ -226,6 +234,10 @@ impl Contents {
             for _ in 0..count {
                 let tag = first.map_or_else(|| scanner.int(), Ok)? as u64;
                 let tags = (0..tags).map(|_| scanner.int()).collect::<Result<Vec<_>, _>>()?;
+                // After the group and the entity come the number of partitions and the element's own.
+                if let [_, _, (1..), partition @ (1..), ..] = tags[..] {
+                    self.partitions[kind.shape.dimension()].insert(partition);
+                }
                 let group = tags.first().filter(|&&group| group != 0).map(|group| group.saturating_abs());
                 self.element(scanner, (tag, kind, group.as_slice()), |scanner| Ok(scanner.int()? as u64))?;
             }
@@ -240,7 +252,9 @@ impl Contents {
             let number = scanner.int()?;
             let entity = scanner.int()?;
             let kind = element_type(scanner)?;
-            let groups = self.groups_of_entity.get(&(dimension(scanner, number)?, entity)).cloned().unwrap_or_default();
+            let entity = (dimension(scanner, number)?, entity);
+            self.partitions[entity.0].extend(self.partitions_of_entity.get(&entity).into_iter().flatten());
+            let groups = self.groups_of_entity.get(&entity).cloned().unwrap_or_default();
             for _ in 0..scanner.size()? {
                 let tag = scanner.size()?;
                 self.element(scanner, (tag, kind, &groups), |scanner| scanner.size())?;
