@@ -138,6 +138,18 @@ def test_a_damaged_field_file_is_set_aside(solve, half):
     assert_expected(resumed, "bump_p1")
 
 
+def test_a_field_file_whose_last_write_was_cut_short_is_copied(solve):
+    first = solve("known_solution", EVERYTHING | {"time": {"end": 0.5625, "steps": 18}})
+    fields, mark = first.directory / "fields.vtkhdf", first.directory / "fields.writing"
+    assert not mark.exists()
+    mark.touch()
+    with fields.open("rb") as old:
+        resumed = solve("known_solution", EVERYTHING, output=first.directory, ranks=2, more=["--resume"])
+        assert fields.stat().st_ino != os.fstat(old.fileno()).st_ino
+    assert not mark.exists() and not list(first.directory.glob("*.damaged*"))
+    assert_same_results(resumed, solve("known_solution", EVERYTHING))
+
+
 @pytest.mark.parametrize(
     ("overrides", "file"), [([], "checkpoint.stdg"), (["--set", "output.fields.every=1"], "fields.vtkhdf")]
 )
