@@ -12,7 +12,7 @@ use crate::scratch::Scratch;
 use crate::slab::Slab;
 
 /// What is kept for some points, as `[quantity][point]`: the two peaks, the integrals up to the cut, and the
-/// integrals after it, which a longer run would need.
+/// integrals after it, which a longer run would need. The *cut* is the end of the last whole period.
 ///
 /// The integrals are of p², of the dissipated power, of the three components of p v, and of p cos nωt and p sin nωt.
 #[derive(Clone, Copy)]
@@ -186,7 +186,9 @@ impl Step {
         (0..PEAKS).for_each(|quantity| update(quantity, peaks[quantity], true));
         for piece in &self.pieces {
             for c in 0..components {
-                update(piece.first_quantity + c + c.min(1), piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
+                // The dissipated power lies between p² and p v.
+                let integral = if c == 0 { 0 } else { c + 1 };
+                update(piece.first_quantity + integral, piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
             }
             piece
                 .waves
