@@ -46,7 +46,7 @@ def test_the_first_steps(cli, tmp_path):
         words in page
         for words in ("Probe focus", "Line axis", "pressure (kPa)", "t (µs)", "degree_space", "data:image/png")
     )
-    assert "http" not in page
+    assert "://" not in page
     assert "highest focus.p" in python("examples/read_results.py", tmp_path / "bowl")
 
 

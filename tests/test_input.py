@@ -274,6 +274,7 @@ VARIANTS = [
     BASE | {"adaptivity": {"tolerance": 0.2}},
     BASE | {"mesh": {"box": {"edges": [[0, 0.4, 1], [0, 1]], "size": 0.55}}, "time": {"end": 1, "step": 0.3}},
     BASE | {"mesh": {"file": "a.msh", "scale": 1}, "regions": [{"group": 99, "model": {"alpha": 2}}]},
+    PERIODIC | {"steady": {"harmonics": 2, "frequency": 1}},
     PERIODIC,
     {key: value for key, value in PERIODIC.items() if key != "model"} | {"medium": POWER_LAW},
 ]

@@ -3,7 +3,7 @@
 use std::os::fd::AsRawFd;
 use std::path::Path;
 
-use hdf5_metno::plist::dataset_create::FillTime;
+use hdf5_metno::plist::dataset_create::{AllocTime, FillTime};
 use hdf5_metno::{Dataset, Dataspace, Datatype, Extent, File, H5Type, Result, h5check};
 use hdf5_metno_sys::{h5d, h5p, h5s};
 use mpi::raw::AsRaw;
@@ -120,7 +120,8 @@ pub(crate) fn copy_rows(from: &File, to: &File, name: &str, rows: u64) -> Result
         [Extent::resizable(rows as usize)].into_iter().chain(chunk.get(1).copied().map(Extent::fixed)).collect();
     let kind = old.dtype()?;
     let builder = to.new_dataset_builder().empty_as(&kind.to_descriptor()?).fill_time(FillTime::Never);
-    let new = builder.chunk(chunk.clone()).shape(extents).create(name)?;
+    // Parallel writes need their chunks to exist, and only a file opened by all ranks does that by itself.
+    let new = builder.alloc_time(Some(AllocTime::Early)).chunk(chunk.clone()).shape(extents).create(name)?;
     let mut bytes = vec![0_u8; kind.size() * chunk.iter().product::<usize>()];
     for first_row in (0..rows).step_by(chunk[0]) {
         let start = [first_row, 0];

@@ -230,11 +230,14 @@ impl Series {
         group.agree(marked.map_err(cannot("write", path)))?;
         let edited = SharedFile::open(group, &draft, new).and_then(|shared| {
             let mut writer = Writer { group, shared, series: self };
-            if new {
-                begin(&writer.shared.file)?;
+            let begun = if new { begin(&writer.shared.file) } else { Ok(()) };
+            let written = begun.and_then(|()| action(&mut writer));
+            if written.is_err() && group.size() > 1 {
+                // Closing is collective, and the other ranks may be waiting in a write. The error ends them all.
+                std::mem::forget(writer);
+                return written;
             }
-            action(&mut writer)?;
-            writer.shared.file.close()
+            written.and_then(|()| writer.shared.file.close())
         });
         edited.map_err(cannot("write", path))?;
         let finish = || {
