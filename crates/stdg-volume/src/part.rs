@@ -36,6 +36,7 @@ impl Part {
     /// The value at a point, or `None` if that needs a voxel that is not held.
     ///
     /// Beyond the volume the value is `outside`, or else that at its edge.
+    #[inline]
     pub fn value(&self, point: [f64; 3], interpolation: Interpolation, outside: Option<f64>) -> Option<f64> {
         let index = self.grid.index(point);
         if outside.is_some() && !self.grid.is_inside(index) {
