@@ -8,7 +8,9 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use hdf5_metno::{Dataset, File, Group, Hyperslab, LinkType, LocationToken, LocationType, SliceOrIndex};
+use hdf5_metno::types::{FloatSize, IntSize, TypeDescriptor};
+use hdf5_metno::{Dataset, File, Group, H5Type, Hyperslab, LinkType, LocationToken, LocationType, SliceOrIndex};
+use ndarray::ArrayD;
 
 use crate::array::{Samples, Visitor};
 use crate::bytes::{BEST_PACKING, Bytes, Step};
@@ -24,12 +26,15 @@ const PIECE: usize = 1 << 20;
 /// Chunks that were never written take no room. An array of up to this many voxels may consist of them alone.
 const SPARSE: u64 = 1 << 27;
 
+/// No real number takes more bytes. The library would crash on a damaged type that claims many more.
+const WIDEST_NUMBER: usize = 16;
+
 /// Deeper groups are not searched. The limit bounds the recursion.
 const DEEPEST: usize = 32;
 
 impl From<hdf5_metno::Error> for Cause {
     fn from(error: hdf5_metno::Error) -> Self {
-        Self(format!("HDF5 cannot read the file, which may be cut off or damaged ({error})"))
+        Self(format!("HDF5 cannot read the file, which may be cut off, damaged or of a newer version ({error})"))
     }
 }
 
@@ -102,7 +107,7 @@ impl Search<'_> {
             sizes.reverse();
         }
         let datatype = dataset.dtype()?;
-        let samples = if datatype.conv_to::<f64>().is_some() {
+        let samples = if datatype.size() <= WIDEST_NUMBER && datatype.conv_to::<f64>().is_some() {
             let packing = if dataset.is_chunked() { BEST_PACKING } else { 1 };
             let capacity = self.bytes.capacity().saturating_mul(packing) / datatype.size().max(1) as u64;
             Ok(Arc::new(Stored { file: self.bytes.file().into(), name: name.clone(), capacity }) as Arc<dyn Samples>)
@@ -139,7 +144,7 @@ impl Samples for Stored {
             Order::FirstFastest => Some(rank - 1 - axis),
             Order::LastFastest => Some(axis),
         }));
-        let chunk = dataset.chunk().unwrap_or_default();
+        let chunk = chunk(&dataset)?;
         let chunk = places.map(|place| place.and_then(|place| chunk.get(place)).map_or(1, |size| *size));
         let shape = layout.stored_shape();
         // A tile is whole chunks. It has several pieces only if one chunk is larger than a piece.
@@ -152,7 +157,7 @@ impl Samples for Stored {
                     selection[*place] = range.clone().into();
                 }
             }
-            let values = read(&dataset, selection).map_err(|cause| explain(&dataset, cause))?;
+            let values = read(&dataset, selection.into()).map_err(|cause| explain(&dataset, cause))?;
             let [columns, rows, slices] = block;
             if values.len() != columns.len() * rows.len() * slices.len() {
                 refuse!("the file has changed since it was opened");
@@ -165,20 +170,35 @@ impl Samples for Stored {
     }
 }
 
-fn read(dataset: &Dataset, selection: Vec<SliceOrIndex>) -> Result<Vec<f64>> {
-    let values: ndarray::ArrayD<f64> = dataset.read_slice(Hyperslab::from(selection))?;
-    Ok(values.into_raw_vec_and_offset().0)
+/// The sizes of a chunk, if the dataset has chunks.
+///
+/// The library never writes a chunk that exceeds the limits of its dataset, and can crash when it reads one.
+fn chunk(dataset: &Dataset) -> Result<Vec<usize>> {
+    let chunk = dataset.chunk().unwrap_or_default();
+    if chunk.iter().zip(dataset.space()?.maxdims()).any(|(size, limit)| limit.is_some_and(|limit| *size > limit)) {
+        refuse!("the file is damaged: its chunks of {} voxels exceed the array", describe(&chunk));
+    }
+    Ok(chunk)
+}
+
+/// The library swaps bytes quickly only if the type stays the same, so common types are widened here.
+fn read(dataset: &Dataset, selection: Hyperslab) -> Result<Vec<f64>> {
+    fn widened<T: H5Type + Into<f64>>(dataset: &Dataset, selection: Hyperslab) -> Result<Vec<f64>> {
+        let values: ArrayD<T> = dataset.read_slice(selection)?;
+        Ok(values.into_raw_vec_and_offset().0.into_iter().map(T::into).collect())
+    }
+    match dataset.dtype()?.to_descriptor() {
+        Ok(TypeDescriptor::Integer(IntSize::U2)) => widened::<i16>(dataset, selection),
+        Ok(TypeDescriptor::Unsigned(IntSize::U2)) => widened::<u16>(dataset, selection),
+        Ok(TypeDescriptor::Float(FloatSize::U4)) => widened::<f32>(dataset, selection),
+        _ => widened::<f64>(dataset, selection),
+    }
 }
 
 /// Names a missing filter, since the library's own message speaks only of its plugins.
 fn explain(dataset: &Dataset, cause: Cause) -> Cause {
     match dataset.filters().iter().find(|filter| !filter.is_available()) {
-        Some(filter) => {
-            Cause(format!("the array is packed with HDF5's filter {}, which is not installed", filter.id()))
-        }
-        None if cause.0.contains("plugin") || cause.0.contains("filter") => {
-            Cause(format!("{}; of HDF5's filters, only the built-in ones such as gzip are supported", cause.0))
-        }
+        Some(filter) => Cause(format!("HDF5's filter {} is not installed; pack the array with gzip", filter.id())),
         None => cause,
     }
 }

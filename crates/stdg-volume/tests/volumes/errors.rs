@@ -57,6 +57,23 @@ fn a_header_that_claims_too_much_is_refused_at_once() {
 }
 
 #[test]
+fn damage_that_would_crash_hdf5_is_refused() {
+    let directory = Directory::new();
+    let source = hdf5(&directory, false, |file| {
+        let dataset = file.new_dataset::<i16>().shape(SHAPE).chunk([5, 2, 3]).deflate(1).create("a").unwrap();
+        dataset.write_raw(&c_order(SHAPE)).unwrap();
+    });
+    let intact = fs::read(source.file).unwrap();
+    let chunk = encode("u4", false, &[5.0, 2.0, 3.0]);
+    let datatype = vec![0x10, 0x08, 0, 0, 2, 0, 0, 0];
+    for (field, cause) in [(chunk, "exceed the array"), (datatype, "not real numbers")] {
+        let mut bytes = intact.clone();
+        bytes[intact.windows(field.len()).position(|bytes| bytes == field).unwrap() + 6] = 25;
+        assert_refused(&directory.spaced("damaged.h5", &bytes), cause);
+    }
+}
+
+#[test]
 fn a_voxel_that_is_not_finite_is_named() {
     let directory = Directory::new();
     for (value, fault) in [(f64::NAN, "NaN"), (-f64::NAN, "NaN"), (f64::NEG_INFINITY, "infinite"), (1e300, "1e300")] {
