@@ -22,6 +22,7 @@ BINARY = Path(os.environ.get("STDG_HPC", TARGET / "release/stdg-hpc"))
 CASES = ROOT / "tests/cases"
 CONFIGS = ROOT / "configs/ultrasound"
 STEADY = ROOT / "configs/steady"
+SKULL = ROOT / "configs/skull"
 BUMP = ROOT / "benchmarks/baselines/bump.yaml"
 LAUNCHER = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

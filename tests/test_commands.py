@@ -9,7 +9,9 @@ import subprocess
 import sys
 from html.parser import HTMLParser
 
+import h5py
 import jsonschema
+import numpy as np
 import pytest
 import yaml
 
@@ -119,11 +121,22 @@ def test_the_schema_and_the_manual_know_the_keys(cli):
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
-def test_every_shipped_case_runs_shrunk(solve, cli, path):
-    assert "WARN" not in cli("check", path).stderr
+def test_every_shipped_case_runs_shrunk(solve, cli, tmp_path, path):
     case = yaml.safe_load(path.read_text())
+    if "volumes" in case:
+        # A flat skull stands in for the user's.
+        depth = np.broadcast_to(np.arange(-50.0, 130, 5)[:, None, None], (36, 36, 36))
+        for name, volume in case["volumes"].items():
+            with h5py.File(tmp_path / f"{name}.h5", "w") as file:
+                values = {"skull": abs(depth - 33) < 4, "inside": depth > 36, "ct": 900 * (abs(depth - 33) < 4) + 30}[name]
+                file[volume.get("dataset", name)] = values.astype(float)
+            volume |= {"file": f"{name}.h5", "spacing": "5 mm", "origin": ["-50 mm"] * 3}
+        path = tmp_path / path.name
+        path.write_text(yaml.safe_dump(case, sort_keys=False))
+    assert "WARN" not in cli("check", path).stderr
     if "steady" in case:
-        assert solve(path, {"degree.space": 1}, ranks=2).summary["peak"]["pressure"] > 0
+        coarser = {"mesh.box.size": "6 mm"} if path.parent != stdg.STEADY else {}
+        assert solve(path, {"degree.space": 1} | coarser, ranks=2).summary["peak"]["pressure"] > 0
         return
     shrunk = stdg.degree(1) | {
         "time": {"end": "2 us" if "medium" in case else 0.05, "steps": 20 if "medium" in case else 8}

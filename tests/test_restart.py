@@ -75,7 +75,7 @@ def test_signals_in_an_adaptive_run(solve, start, tmp_path, name, stop, ranks):
 
 def test_twenty_kills(tmp_path):
     done = processes.run([sys.executable, stdg.ROOT / "scripts/kills.py", "--kills", 20, "--output", tmp_path], 600)
-    assert done.stdout.startswith("20 kills"), done.stderr
+    assert "20 kills in" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -138,11 +138,25 @@ def test_a_damaged_field_file_is_set_aside(solve, half):
     assert_expected(resumed, "bump_p1")
 
 
+def test_a_field_file_whose_last_write_was_cut_short_is_copied(solve):
+    first = solve("known_solution", EVERYTHING | {"time": {"end": 0.5625, "steps": 18}})
+    fields, mark = first.directory / "fields.vtkhdf", first.directory / "fields.writing"
+    assert not mark.exists()
+    mark.touch()
+    with fields.open("rb") as old:
+        resumed = solve("known_solution", EVERYTHING, output=first.directory, ranks=2, more=["--resume"])
+        assert fields.stat().st_ino != os.fstat(old.fileno()).st_ino
+    assert not mark.exists() and not list(first.directory.glob("*.damaged*"))
+    assert_same_results(resumed, solve("known_solution", EVERYTHING))
+
+
 @pytest.mark.parametrize(
     ("overrides", "file"), [([], "checkpoint.stdg"), (["--set", "output.fields.every=1"], "fields.vtkhdf")]
 )
-def test_a_full_disk(cli, tmp_path, overrides, file):
+def test_a_full_disk(cli, tmp_path, monkeypatch, overrides, file):
     """A limit on the size of files fails writes as a full disk does."""
+    # It would also fail the shared memory of UCX, which MPICH starts.
+    monkeypatch.setenv("UCX_TLS", "self,tcp")
     case = [CASES / "bump_p1.yaml", "--set", "checkpoint.every=4", "--output", "out", *overrides]
     cli(*case, "--set", "time={end: 0.25, steps: 8}")
     earlier = (tmp_path / "out/checkpoint.stdg").read_bytes()

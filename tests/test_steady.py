@@ -323,10 +323,8 @@ def test_refusals(solve, overrides, words):
     assert words in run.stderr and not run.directory.exists()
 
 
-def test_what_only_the_other_method_has(solve):
+def test_a_preconditioner_of_petsc_is_refused(solve):
     assert "-pc_type" in solve(STEADY / "bowl.yaml", more=["--", "-pc_type", "ilu"], status=2).stderr
-    power = {"medium.attenuation": {"value": 1, "at": 1, "power": 1}}
-    assert "needs `steady`" in solve("small_bowl", power, status=2).stderr
 
 
 def test_another_krylov_solver(solve):

@@ -56,7 +56,8 @@ def test_a_crate_is_small_tested_documented_and_free_of_circles(crate):
     [
         ("stdg-tensor", {"stdg-physics"}),
         ("stdg-physics", {"stdg-kernels", "mpi"}),
-        ("stdg-case", {"stdg-kernels", "stdg-petsc", "mpi"}),
+        ("stdg-case", {"stdg-kernels", "stdg-petsc", "mpi", "hdf5-metno"}),
+        ("stdg-volume", {"stdg-mesh"}),
         ("stdg-kernels", {"stdg-forms"}),
         ("stdg-forms", {"stdg-precond", "stdg-petsc", "mpi"}),
         ("stdg-precond", {"stdg-petsc", "mpi"}),

@@ -5,8 +5,9 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use stdg_formula::Scope;
 use stdg_mesh::Mesh;
-use stdg_physics::{Model, Period, Problem, TimeGrid};
+use stdg_physics::{Mixing, Period, Problem, TimeGrid};
 use stdg_tensor::Degree;
 
 use crate::entry::{Context, Entry, place};
@@ -15,9 +16,10 @@ use crate::files::Files;
 use crate::key::Key;
 use crate::options::{Adaptivity, Method, SolverOptions};
 use crate::sections::output::Output;
-use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers};
+use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers, volumes};
+use crate::volume::NamedVolume;
 use crate::yaml::{self, Node, Origin, Value};
-use crate::{schema, text};
+use crate::{losses, schema, text};
 
 const LARGEST_CASE: u64 = 4 << 20;
 
@@ -27,6 +29,8 @@ pub struct Case {
     pub mesh: Rc<Mesh>,
     /// The equations and their data.
     pub problem: Problem,
+    /// The voxel files that its formulas may read.
+    pub volumes: Vec<Rc<NamedVolume>>,
     /// The slabs. A steady solve has one, a period long.
     pub time: TimeGrid,
     /// The periodic state, if the case asks for that and not for a march.
@@ -84,24 +88,31 @@ impl Case {
         };
         let root = Entry { context: &context, origin: tree.origin.clone(), node: tree, path: Vec::new() }
             .table(schema::CASE)?;
-        let _ = context.scope.set(define::read(root.get(define::top::DEFINE))?);
+        let mut scope = Scope::default();
+        let volumes = volumes::declare(&root, &mut scope)?;
+        let _ = context.scope.set(define::read(root.get(define::top::DEFINE), scope)?);
 
         let mesh = mesh::read(root.value(mesh::top::MESH)?)?;
+        volumes::open(&root, &volumes, &mesh)?;
         let (key, section) = root.one_of(&[numerics::top::TIME, steady::top::STEADY])?;
         let method = if key == steady::top::STEADY { Method::Steady } else { Method::March };
-        let (problem, frequencies, time, steady) = if method == Method::Steady {
+        let (mut problem, frequencies, time, steady) = if method == Method::Steady {
             steady::refuse_transients(&root)?;
-            let (problem, _) = problem(&root, &mesh, method, f64::INFINITY)?;
+            let (problem, _) = problem(&root, &mesh, &volumes, method, f64::INFINITY)?;
             let period = steady::read(&root, section, &mesh, &problem)?;
             (problem, vec![period.frequency], period.grid(), Some(period))
         } else {
             let time = numerics::time(section)?;
-            let (problem, frequencies) = problem(&root, &mesh, method, time.end)?;
+            let (problem, frequencies) = problem(&root, &mesh, &volumes, method, time.end)?;
             (problem, frequencies, time, None)
         };
         let adaptivity =
             root.get(numerics::top::ADAPTIVITY).map(|entry| numerics::adaptivity(entry, method)).transpose()?;
         let degree = numerics::degree(&root, adaptivity, method)?;
+        let of_drive = losses::of_drive(&problem, &frequencies);
+        let highest = adaptivity.map_or(degree, |adaptivity| adaptivity.limits.highest.join(degree));
+        losses::settle(&mut problem, &mesh, &of_drive, steady.is_none().then_some(time), highest);
+        losses::examine(&root, &problem, &mesh, &of_drive)?;
         let solver = numerics::solver(&root, &problem, method)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
@@ -121,6 +132,7 @@ impl Case {
         Ok(Self {
             mesh,
             problem,
+            volumes,
             time,
             steady,
             degree,
@@ -165,9 +177,18 @@ impl Case {
 }
 
 /// The problem up to the time `end`, and the frequencies that its transducers name.
-fn problem(root: &Entry, mesh: &Mesh, method: Method, end: f64) -> Result<(Problem, Vec<f64>)> {
-    let base = media::medium(root, &Model::default(), method)?;
-    let (model, loss) = base.for_method(method);
+fn problem(
+    root: &Entry,
+    mesh: &Mesh,
+    volumes: &[Rc<NamedVolume>],
+    method: Method,
+    end: f64,
+) -> Result<(Problem, Vec<f64>)> {
+    let [lower, upper] = mesh.bounds();
+    let middle = [0, 1, 2].map(|k| (lower[k] + upper[k]) / 2.0);
+    let around =
+        media::Surroundings { mesh, method, volumes, typical: transducers::first_place(root, mesh).unwrap_or(middle) };
+    let background = media::background(root, around)?;
     let table = |key: Key, keys| root.get(key).map(|section| section.table(keys)).transpose();
     let exact = table(data::top::EXACT, data::exact::ALL)?;
     let manufacture = exact.as_ref().map_or(Ok(false), |exact| exact.value(data::exact::MANUFACTURE)?.flag())?;
@@ -175,14 +196,15 @@ fn problem(root: &Entry, mesh: &Mesh, method: Method, end: f64) -> Result<(Probl
         root.forbid(&[data::top::SOURCE, data::top::INITIAL, transducers::top::TRANSDUCERS], data::FROM_EXACT)?;
     }
     let (conditions, condition_of_label) = data::boundary(root, mesh, manufacture)?;
-    let (transducers, frequencies) = transducers::read(root, mesh, model.speed(), end)?;
+    let (transducers, frequencies) = transducers::read(root, mesh, background.model.speed(), end)?;
     let scheme = numerics::scheme(root)?;
-    let (regions, losses): (_, Vec<_>) = media::regions(root, mesh, &base.model, method)?.into_iter().unzip();
     let problem = Problem {
         scheme,
-        model,
-        regions,
-        losses: [loss].into_iter().chain(losses).collect(),
+        regions: media::regions(root, &background, around)?,
+        background,
+        // These depend on the degrees and the drive, and are settled once those are known.
+        mixing: Mixing { frequency: 1.0, degree: 0 },
+        relaxation: None,
         conditions,
         condition_of_label,
         source: data::state(table(data::top::SOURCE, data::state::ALL)?.as_ref(), mesh, data::SOURCE_UNITS)?,

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use stdg_formula::{Dimension, Formula, Quantity, Scope, Variable};
-use stdg_mesh::Point;
+use stdg_mesh::{Mesh, Point};
 
 use crate::error::{CaseError, Result};
 use crate::files::Files;
@@ -263,6 +263,11 @@ impl<'a> Entry<'a> {
             }
             None => Ok(formula),
         }
+    }
+
+    /// A formula of the coordinates that `mesh` has.
+    pub fn of_position(&self, mesh: &Mesh, unit: Option<Dimension>) -> Result<Formula> {
+        self.formula(&(0..mesh.dimension()).map(Variable::Axis).collect::<Vec<_>>(), unit)
     }
 
     pub fn number(&self, unit: impl Into<Option<Dimension>>) -> Result<f64> {

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use stdg_formula::Formula;
-use stdg_physics::{Model, Selection, Signal};
+use stdg_physics::{Medium, Model, Selection, Signal};
 
 use crate::case::Case;
 use crate::options::Strategy;
@@ -42,18 +42,24 @@ impl Case {
             all.insert(key.into(), format!("{:08x}", fill(&mut Digest::default()).0.clone().finalize()));
         };
         part("mesh", &|d| d.numbers(self.mesh.outline()));
-        part("model", &|d| d.model(&problem.model));
+        part("model", &|d| d.model(&problem.background.model));
         part("regions", &|d| {
             problem.regions.iter().fold(d, |d, region| match &region.selection {
-                Selection::Labels(labels) => d.model(&region.model).numbers(labels.iter().map(|&label| label as f64)),
-                Selection::Where(condition) => d.model(&region.model).formulas([condition]),
+                Selection::Labels(labels) => {
+                    d.model(&region.medium.model).numbers(labels.iter().map(|&label| label as f64))
+                }
+                Selection::Where(condition) => d.model(&region.medium.model).formulas([condition]),
             })
         });
         if let Some(period) = self.steady {
             part("steady", &|d| d.numbers([period.frequency, period.harmonics as f64]).numbers(period.carrier(2)));
-            let losses = || problem.losses.iter().flatten();
-            part("medium", &|d| d.numbers(losses().flat_map(|loss| [loss.value, loss.at, loss.power])));
         }
+        part("medium", &|d| {
+            let losses = problem.media().filter_map(Medium::loss);
+            d.numbers(losses.flat_map(|loss| [loss.value, loss.at, loss.power]));
+            d.numbers(problem.relaxation.iter().flat_map(|relaxation| relaxation.times.clone()));
+            problem.media().flat_map(|medium| &medium.profile).fold(d, |d, profile| d.formulas(&profile.formulas()))
+        });
         part("degree", &|d| d.numbers([self.degree.time, self.degree.space].map(f64::from)));
         part("source", &|d| d.formulas(&problem.source));
         part("initial", &|d| d.formulas(&problem.initial));

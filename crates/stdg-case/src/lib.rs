@@ -9,13 +9,16 @@ mod case;
 mod entry;
 mod error;
 mod files;
+mod hounsfield;
 mod identity;
 mod key;
+mod losses;
 mod options;
 mod periodic;
 pub mod schema;
 mod sections;
 mod text;
+mod volume;
 mod waveform;
 mod yaml;
 
@@ -26,3 +29,4 @@ pub use options::{
     Adaptivity, Limits, Marking, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
 };
 pub use sections::output::{Line, Output, Probe};
+pub use volume::{NamedVolume, Overview, Volume, VolumeSource};

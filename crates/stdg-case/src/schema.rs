@@ -5,7 +5,7 @@ use stdg_physics::MATERIALS;
 
 use crate::key::Kind::{self, *};
 use crate::key::{Absent, Key};
-use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers};
+use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers, volumes};
 
 /// The keys at the top of a case, in the manual's order.
 pub(crate) const CASE: &[Key] = &[
@@ -14,6 +14,7 @@ pub(crate) const CASE: &[Key] = &[
     numerics::top::TIME,
     steady::top::STEADY,
     numerics::top::DEGREE,
+    volumes::top::VOLUMES,
     media::top::MODEL,
     media::top::MEDIUM,
     media::top::REGIONS,

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use stdg_case::{Case, Files};
+use stdg_case::{Case, Files, Volume, VolumeSource};
 use stdg_mesh::gmsh::Imported;
 
 const CASE: &str = "\
@@ -22,6 +22,10 @@ impl Files for Text<'_> {
     fn mesh(&self, _: &Path) -> Result<Imported, String> {
         Err("there is no such file".into())
     }
+
+    fn volume(&self, _: &VolumeSource, _: usize, _: [[f64; 3]; 2]) -> Result<Box<dyn Volume>, String> {
+        Err("there is no such file".into())
+    }
 }
 
 fn read(text: &str, overrides: &[&str]) -> Result<Case, String> {
@@ -39,7 +43,7 @@ fn units_definitions_and_defaults_are_settled() {
     let case = read(CASE, &[]).unwrap();
     assert_eq!((case.mesh.cells(), case.time.slabs), (50, 4));
     assert_eq!((case.degree.time, case.degree.space, case.solver.settings.tolerance), (2, 3, 1e-8));
-    assert!((case.problem.model.speed() - 1500.0).abs() < 1e-9);
+    assert!((case.problem.background.model.speed() - 1500.0).abs() < 1e-9);
 }
 
 #[test]

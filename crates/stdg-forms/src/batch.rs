@@ -14,6 +14,8 @@ pub struct Kind {
     pub medium: usize,
     /// Whether the cells need the kernel for any shape.
     pub mapped: bool,
+    /// Whether their media vary within each cell.
+    varies: bool,
     /// The widths of bricks, as bits to compare exactly.
     widths: [u64; 3],
 }
@@ -22,7 +24,8 @@ impl Kind {
     pub(crate) fn of(space: &Space, cell: usize) -> Self {
         let mapped = space.is_mapped(cell);
         let widths = if mapped { [1.0; 3] } else { space.shapes[cell].widths };
-        Self { medium: space.medium(cell), mapped, widths: widths.map(f64::to_bits) }
+        let varies = space.variation(cell).is_some_and(|variation| !variation.is_constant());
+        Self { medium: space.medium(cell), mapped, varies, widths: widths.map(f64::to_bits) }
     }
 
     /// The widths of the cells, unless they are mapped.
@@ -90,17 +93,27 @@ pub enum Extent {
     Slab,
     /// Polynomials in space.
     Instant,
+    /// As many polynomials in space as this many instants have. Without any, use no cell's degree in it.
+    Instants(u8),
 }
 
 impl Extent {
     /// The degree that a cell has in such a vector.
     pub fn degree(self, degree: Degree) -> Degree {
-        if self == Self::Slab { degree } else { degree.at_instant() }
+        match self {
+            Self::Slab => degree,
+            Self::Instant => degree.at_instant(),
+            Self::Instants(count) => Degree { time: count - 1, ..degree },
+        }
     }
 
     /// The packs of a batch in such a vector.
     pub fn range(self, batch: &Batch) -> Range<usize> {
-        if self == Self::Slab { &batch.slab } else { &batch.instant }.clone()
+        match self {
+            Self::Slab => batch.slab.clone(),
+            Self::Instant => batch.instant.clone(),
+            Self::Instants(count) => usize::from(count) * batch.instant.start..usize::from(count) * batch.instant.end,
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use stdg_mesh::Face;
 use stdg_physics::{Flux, Model};
 use stdg_tensor::Pack;
 
+use crate::contrast::Contrast;
 use crate::distinct::Distinct;
 use crate::layout::Layout;
 use crate::sampler::Sampler;
@@ -25,15 +26,18 @@ struct OfBatch {
     fluxes: [u32; 6],
     /// Worked out when a kernel first needs them, since they are large.
     sites: OnceCell<Box<Sites>>,
+    /// Likewise.
+    contrast: OnceCell<Option<Box<Contrast>>>,
 }
 
 impl Coefficients {
     /// Those of the problem's media.
     pub fn of_problem(layout: &Layout) -> Self {
-        Self::new(layout, layout.space.forms.problem.media().copied().collect())
+        Self::new(layout, layout.space.models())
     }
 
-    /// With `media[i]` in place of the problem's medium i. It must be lossy where that is, as traces then have slopes.
+    /// With `media[i]` in place of medium i. The layout has room for slopes only where its own medium has diffusion, so
+    /// `media[i]` must have diffusion in just those cases.
     pub fn new(layout: &Layout, media: Vec<Model>) -> Self {
         let mut fluxes = Distinct::new();
         let mut batches = Vec::with_capacity(layout.batches.len());
@@ -45,7 +49,7 @@ impl Coefficients {
                 indices[face.index()] =
                     fluxes.insert(flux, &[flux.upwind.pressure, flux.penalty, flux.outside_inverse_width]);
             }
-            batches.push(OfBatch { fluxes: indices, sites: OnceCell::new() });
+            batches.push(OfBatch { fluxes: indices, sites: OnceCell::new(), contrast: OnceCell::new() });
         }
         let impedances = media.iter().map(Model::impedance).collect();
         Self { media, impedances, fluxes: fluxes.values, batches, sampler: Sampler::new(&layout.space).into() }
@@ -55,6 +59,17 @@ impl Coefficients {
     #[inline]
     pub fn flux(&self, batch: usize, face: Face) -> &Flux<Pack> {
         &self.fluxes[self.batches[batch].fluxes[face.index()] as usize]
+    }
+
+    /// What the true medium of a batch has beyond its model, if anything.
+    #[inline]
+    pub fn contrast(&self, layout: &Layout, index: usize) -> Option<&Contrast> {
+        let make = || {
+            let batch = &layout.batches[index];
+            let kronecker = &mut self.sampler.borrow_mut().kronecker;
+            Contrast::new(&layout.space, batch, &self.media[batch.kind.medium], kronecker).map(Box::new)
+        };
+        self.batches[index].contrast.get_or_init(make).as_deref()
     }
 
     /// The sites of a batch, if it is mapped.

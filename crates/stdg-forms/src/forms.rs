@@ -2,11 +2,12 @@
 
 use std::rc::Rc;
 
-use stdg_kernels::{KernelSet, Sizes};
+use stdg_kernels::{ForPoints, KernelSet, PointKernels, Sizes};
 use stdg_mesh::Mesh;
 use stdg_physics::Problem;
 use stdg_tensor::{Degree, Dense, Simd};
 
+use crate::batch::Extent;
 use crate::programs::Programs;
 
 /// A problem on a mesh, with its formulas compiled.
@@ -17,6 +18,8 @@ pub struct Forms {
     pub dimension: usize,
     /// Vector routines for this machine.
     pub dense: &'static dyn Dense,
+    /// For coefficients that vary within a cell, in each [`Precision`](crate::Precision).
+    pub(crate) points: [&'static dyn PointKernels; 2],
     /// The problem's formulas.
     pub programs: Programs,
     /// The instruction set to compute with.
@@ -27,12 +30,25 @@ impl Forms {
     /// Prepares `problem` for computing with `simd`.
     pub fn new(problem: Problem, mesh: &Mesh, simd: Simd) -> Rc<Self> {
         let programs = Programs::new(&problem, mesh);
-        Rc::new(Self { problem, dimension: mesh.dimension(), dense: stdg_tensor::dense(simd), programs, simd })
+        Rc::new(Self {
+            problem,
+            dimension: mesh.dimension(),
+            dense: stdg_tensor::dense(simd),
+            points: simd.dispatch(ForPoints),
+            programs,
+            simd,
+        })
     }
 
     /// d + 1.
     pub fn components(&self) -> usize {
         self.dimension + 1
+    }
+
+    /// What a vector of memory is: for each batch, r_l as its field l. It is empty without relaxation.
+    pub fn memory_extent(&self) -> Extent {
+        let mechanisms = self.problem.relaxation.as_ref().map_or(0, |relaxation| relaxation.times.len());
+        Extent::Instants(mechanisms.div_ceil(self.components()) as u8)
     }
 
     /// The kernels for cells of this degree.

@@ -8,10 +8,14 @@
 
 mod batch;
 mod coefficients;
+mod contrast;
 mod data;
 mod distinct;
+mod excess;
 mod forms;
 mod layout;
+mod media;
+mod memory;
 mod operator;
 mod programs;
 pub mod reference;
@@ -22,12 +26,14 @@ mod workspace;
 
 pub use batch::{Batch, Extent, Kind, Precision, Weights};
 pub use coefficients::Coefficients;
+pub use contrast::Contrast;
 pub use data::{Interval, Loader};
 pub use forms::Forms;
 pub use layout::{Layout, Link, Stages};
+pub use media::{Census, Media, Variation};
 pub use operator::Operator;
 pub use programs::{Data, DataError, Points, Programs};
 pub use sampler::{Sample, Sampler};
-pub use space::{Census, Shape, Space, brick_diameter};
+pub use space::{Shape, Space, brick_diameter};
 pub use stdg_kernels::{TimeOperator, Traced};
 pub use workspace::{Terms, Workspace};

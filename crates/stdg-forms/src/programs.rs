@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use stdg_formula::{Formula, Product, Program, Variable};
 use stdg_mesh::{Mesh, describe};
-use stdg_physics::{Model, Problem};
+use stdg_physics::{Medium, Model, Problem, Selection};
 use stdg_tensor::{LANES, Pack};
 
 /// Data that cannot be used where they are needed.
@@ -130,6 +130,10 @@ impl Source {
 pub struct Programs {
     /// One for each medium if manufactured, else one for all.
     sources: Vec<Option<Source>>,
+    /// For each medium, its region's condition.
+    conditions: Vec<Program>,
+    /// For each medium, the formulas of its profile.
+    profiles: Vec<Program>,
     /// u at t = 0.
     pub initial: Option<Data>,
     /// The outside state of each condition.
@@ -157,9 +161,16 @@ impl Programs {
             (!flux.is_zero())
                 .then(|| Data { program: Program::new(std::slice::from_ref(flux)), keys: vec![format!("{key}.flux")] })
         };
+        let conditions = problem.regions.iter().map(|region| match &region.selection {
+            Selection::Where(condition) => Program::new(std::slice::from_ref(condition)),
+            Selection::Labels(_) => Program::default(),
+        });
+        let profile = |medium: &Medium| medium.profile.as_ref().map(|profile| Program::new(&profile.formulas()));
         Self {
+            conditions: [Program::default()].into_iter().chain(conditions).collect(),
+            profiles: problem.media().map(|medium| profile(medium).unwrap_or_default()).collect(),
             sources: match manufactured {
-                Some(u) => problem.media().map(|model| Source::new("exact", &left_side(model, u, mesh))).collect(),
+                Some(u) => problem.media().map(|medium| Source::new("exact", &left_side(medium, u, mesh))).collect(),
                 None => vec![Source::new("source", &problem.source)],
             },
             initial: data("initial", &problem.initial),
@@ -167,12 +178,20 @@ impl Programs {
             fluxes: problem.conditions.iter().map(|condition| flux(&condition.key, &condition.flux)).collect(),
             exact: exact.map(|u| Data::states("exact", u, components)),
             exact_gradient: match exact {
-                Some(u) if problem.media().any(Model::is_lossy) => {
+                Some(u) if problem.models().any(Model::is_lossy) => {
                     Some(Data::states("exact", &gradient(u), components))
                 }
                 _ => None,
             },
         }
+    }
+
+    pub(crate) fn condition(&self, medium: usize) -> &Program {
+        &self.conditions[medium]
+    }
+
+    pub(crate) fn profile(&self, medium: usize) -> &Program {
+        &self.profiles[medium]
     }
 
     /// The source in a medium, and a number that is the same for media that share it.
@@ -183,7 +202,12 @@ impl Programs {
 }
 
 /// (M ∂t + A − DΔ) u + N(u, u).
-fn left_side(model: &Model, u: &[Formula], mesh: &Mesh) -> Vec<Formula> {
+fn left_side(medium: &Medium, u: &[Formula], mesh: &Mesh) -> Vec<Formula> {
+    let model = &medium.model;
+    let [alpha, epsilon] = medium.profile.as_ref().map_or([model.alpha.into(), model.epsilon.into()], |profile| {
+        let [speed, density, ..] = profile.formulas();
+        [Formula::from(1.0) / (density.clone() * speed.clone() * speed), density]
+    });
     let p = &u[0];
     let v = &u[1..];
     let axes = || 0..mesh.dimension();
@@ -192,13 +216,13 @@ fn left_side(model: &Model, u: &[Formula], mesh: &Mesh) -> Vec<Formula> {
     let laplacian = |f: &Formula| axes().map(|k| slope(&slope(f, k), k)).sum::<Formula>() + over_radius(slope(f, 1));
     let divergence = axes().map(|k| slope(&v[k], k)).sum::<Formula>() + over_radius(v[1].clone());
     let transport = axes().map(|k| slope(p, k) * v[k].clone()).sum::<Formula>();
-    let pressure = p.derivative(Variable::Time) * model.alpha + divergence.clone() - laplacian(p) * model.beta
+    let pressure = p.derivative(Variable::Time) * alpha + divergence.clone() - laplacian(p) * model.beta
         + p.clone() * divergence * model.gamma
         + transport * model.delta;
     let velocity = |k: usize| {
         let hoop = if k == 1 { over_radius(over_radius(v[1].clone())) } else { Formula::default() };
         let convection = axes().map(|i| v[i].clone() * slope(&v[i], k)).sum::<Formula>();
-        v[k].derivative(Variable::Time) * model.epsilon + slope(p, k) - (laplacian(&v[k]) - hoop) * model.zeta
+        v[k].derivative(Variable::Time) * epsilon.clone() + slope(p, k) - (laplacian(&v[k]) - hoop) * model.zeta
             + convection * model.eta
             - p.clone() * slope(p, k) * model.theta
     };

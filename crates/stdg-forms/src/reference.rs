@@ -7,11 +7,13 @@ use std::f64::consts::TAU;
 use stdg_kernels::TimeOperator;
 use stdg_linalg::Mat;
 use stdg_mesh::{Across, Face, Mapping, Neighbor, Point, dot, invert};
-use stdg_physics::{Jet, Model, State, Vector};
+use stdg_physics::{Jet, Mixture, Model, State, Vector};
 use stdg_tensor::basis::{cubic_points, legendre, modes_at, unravel};
-use stdg_tensor::{Degree, Rule, TensorRule, array};
+use stdg_tensor::{Degree, Kronecker, Rule, TensorRule, array};
 
+use crate::contrast::{mixtures, relaxing};
 use crate::layout::Layout;
+use crate::memory::Mechanism;
 use crate::operator::Operator;
 
 /// The derivative of one cell's residual by the unknowns of `cell`.
@@ -31,20 +33,63 @@ pub fn jacobian<'a>(operator: &Operator, cell: usize, state: &dyn Fn(usize) -> &
     }
 }
 
-/// The derivative of a cell's residual by its unknowns in the slab before, by rows.
+/// The derivative of a cell's residual by its unknowns in the slab before, by rows. It leaves out what they add to the
+/// memory of relaxation.
 pub fn start_block(layout: &Layout, cell: usize, before: Degree) -> Vec<f64> {
     let dimension = layout.dimension();
     let degree = layout.degrees()[cell];
     let [rows, columns] = [degree, before].map(|degree| degree.at_instant().unknowns(dimension));
     let width = before.unknowns(dimension);
+    let mass = masses(layout, cell);
     let mut entries = vec![0.0; degree.unknowns(dimension) * width];
-    degree.at_instant().common_modes(before.at_instant(), dimension, |row, column| {
-        let scale = layout.energy_scale(cell, row / degree.space_modes(dimension));
-        for (a, b) in (0..degree.time_modes()).flat_map(|a| (0..before.time_modes()).map(move |b| (a, b))) {
-            entries[(a * rows + row) * width + b * columns + column] = -scale * legendre(a, 0.0).0 * legendre(b, 1.0).0;
+    degree.at_instant().common_modes(before.at_instant(), dimension, |own, column| {
+        for row in (0..rows).filter(|&row| mass[(row, own)] != 0.0) {
+            let scale = layout.energy_scale(cell, row / degree.space_modes(dimension)) * mass[(row, own)];
+            for (a, b) in (0..degree.time_modes()).flat_map(|a| (0..before.time_modes()).map(move |b| (a, b))) {
+                entries[(a * rows + row) * width + b * columns + column] =
+                    -scale * legendre(a, 0.0).0 * legendre(b, 1.0).0;
+            }
         }
     });
     entries
+}
+
+/// The matrix on the unknowns of an instant that multiplies p and v by `factors` of the medium at each Gauss point.
+/// None if the cell's model says all of its medium.
+pub fn by_point(layout: &Layout, cell: usize, factors: impl Fn(&Mixture) -> [f64; 2]) -> Option<Mat> {
+    let dimension = layout.dimension();
+    let degree = layout.degrees()[cell].at_instant();
+    let n = degree.line_modes();
+    let modes = degree.space_modes(dimension);
+    let mixtures = mixtures(&layout.space, cell, n, &mut Kronecker::new(layout.space.forms.dense))?;
+    let nodes = TensorRule::volume(Rule::gauss(n), dimension);
+    let value = |(point, mode): (usize, usize)| {
+        (0..dimension).map(|k| Rule::gauss(n).values[unravel(point, n)[k]][unravel(mode, n)[k]]).product::<f64>()
+    };
+    let values = Mat::from_shape_fn((modes, modes), value);
+    let blocks = [0, 1].map(|quantity| {
+        let weight = |point: usize| nodes.weight(point) * factors(&mixtures[point % mixtures.len()])[quantity];
+        let weights: Vec<_> = (0..modes).map(weight).collect();
+        stdg_linalg::product(
+            &Mat::from_shape_fn((modes, modes), |(mode, point)| weights[point] * values[(point, mode)]),
+            &values,
+        )
+    });
+    let size = degree.unknowns(dimension);
+    let entry = |(i, j): (usize, usize)| {
+        if i / modes == j / modes { blocks[(i / modes).min(1)][(i % modes, j % modes)] } else { 0.0 }
+    };
+    Some(Mat::from_shape_fn((size, size), entry))
+}
+
+/// diag(α∞, ε) over the M of the cell's model.
+fn masses(layout: &Layout, cell: usize) -> Mat {
+    let model = layout.space.model(cell);
+    let ratios = |mixture: &Mixture| {
+        [relaxing(&layout.space.forms, mixture).alpha / model.alpha, mixture.epsilon / model.epsilon]
+    };
+    by_point(layout, cell, ratios)
+        .unwrap_or_else(|| Mat::eye(layout.degrees()[cell].at_instant().unknowns(layout.dimension())))
 }
 
 /// A cell's basis functions in space at one point.
@@ -148,7 +193,7 @@ struct Rows<'a, const D: usize> {
 
 impl<'a, const D: usize> Rows<'a, D> {
     fn new(operator: &'a Operator, cell: usize) -> Self {
-        let Operator { layout, coefficients, time } = operator;
+        let Operator { layout, coefficients, time, .. } = operator;
         let mapping = layout.space.part.mapping(cell);
         Self { media: &coefficients.media, time, layout, cell, degree: layout.degrees()[cell], mapping }
     }
@@ -299,11 +344,19 @@ impl<'a, const D: usize> Rows<'a, D> {
         let layout = self.layout;
         let space = &self.layout.space;
         let scaling = self.row_scaling();
+        let model = self.model(self.cell);
+        let scales_nonlinear = model.is_nonlinear() && space.variation(self.cell).is_some();
+        let factors = if scales_nonlinear {
+            by_point(layout, self.cell, |mixture| mixture.nonlinear_factors(model))
+        } else {
+            None
+        };
+        let of_nonlinear = factors.map_or_else(|| scaling.clone(), |factors| stdg_linalg::product(&scaling, &factors));
         let mut couplings = Vec::<Coupling>::new();
         // Adds in_time ⊗ (scaling · in_space) to the block of `cell`.
-        let mut add = |cell: usize, in_time: &dyn Fn(usize, usize) -> f64, in_space: &Mat| {
+        let mut add = |cell: usize, in_time: &dyn Fn(usize, usize) -> f64, in_space: &Mat, scaling: &Mat| {
             let other = layout.degrees()[cell];
-            let in_space = stdg_linalg::product(in_space, &scaling);
+            let in_space = stdg_linalg::product(in_space, scaling);
             let which = couplings.iter().position(|coupling| coupling.cell == cell).unwrap_or_else(|| {
                 couplings.push(Coupling { cell, entries: vec![0.0; self.degree.unknowns(D) * other.unknowns(D)] });
                 couplings.len() - 1
@@ -326,9 +379,9 @@ impl<'a, const D: usize> Rows<'a, D> {
             let mut outside = self.neighbor(face).map(|other| (other.cell, self.zeros(other.cell)));
             self.linear_face(face, [Some(&mut own), outside.as_mut().map(|(_, matrix)| matrix)]);
             let Some((other, matrix)) = outside else { continue };
-            add(other, &identity, &matrix);
-            let model = self.model(self.cell);
-            if space.forms.problem.scheme.nonlinear_faces && model.is_nonlinear() && model == self.model(other) {
+            add(other, &identity, &matrix, &scaling);
+            let applies = space.flux(self.media, layout.degrees(), self.cell, face).nonlinear > 0.0;
+            if space.forms.problem.scheme.nonlinear_faces && model.is_nonlinear() && applies {
                 let rule = Rule::gauss(cubic_points(self.degree.join(layout.degrees()[other]).time_modes()));
                 let points: Vec<_> = self
                     .face_points(
@@ -338,27 +391,46 @@ impl<'a, const D: usize> Rows<'a, D> {
                     .collect();
                 for (g, &time) in rule.points.iter().enumerate() {
                     let matrices = self.nonlinear_face(&points, other, [state(self.cell), state(other)], time);
-                    add(self.cell, &at_point(rule, g), &matrices[0]);
-                    add(other, &at_point(rule, g), &matrices[1]);
+                    add(self.cell, &at_point(rule, g), &matrices[0], &of_nonlinear);
+                    add(other, &at_point(rule, g), &matrices[1], &of_nonlinear);
                 }
             }
         }
-        add(self.cell, &identity, &own);
+        add(self.cell, &identity, &own, &scaling);
         let rule = Rule::gauss(cubic_points(self.degree.time_modes()));
         if self.model(self.cell).is_nonlinear() {
             let points: Vec<_> = self.volume_points(cubic_points(self.degree.line_modes())).collect();
             for (g, &time) in rule.points.iter().enumerate() {
-                add(self.cell, &at_point(rule, g), &self.nonlinear_volume(&points, state(self.cell), time));
+                add(
+                    self.cell,
+                    &at_point(rule, g),
+                    &self.nonlinear_volume(&points, state(self.cell), time),
+                    &of_nonlinear,
+                );
             }
         }
 
         // The mass matrix cancels in the time terms.
+        let mut in_time = vec![(masses(layout, self.cell), self.time.matrix)];
+        for (l, &tau) in space.forms.problem.relaxation.iter().flat_map(|relaxation| &relaxation.times).enumerate() {
+            let strength =
+                |mixture: &Mixture| [relaxing(&space.forms, mixture).strengths[l] / self.model(self.cell).alpha, 0.0];
+            let mechanism = Mechanism::new(tau, self.time, self.degree.time_modes());
+            in_time.extend(by_point(layout, self.cell, strength).map(|matrix| (matrix, mechanism.from_pressure)));
+        }
         let size = self.degree.at_instant().unknowns(D);
         let total = self.degree.unknowns(D);
         let own = couplings.iter_mut().find(|coupling| coupling.cell == self.cell).expect("it was added above");
-        for (row, b) in (0..total).flat_map(|row| (0..self.degree.time_modes()).map(move |b| (row, b))) {
-            let scale = layout.energy_scale(self.cell, row % size / self.degree.space_modes(D));
-            own.entries[row * total + b * size + row % size] += scale * self.time.matrix[row / size][b];
+        for (in_space, in_time) in &in_time {
+            for (row, entries) in own.entries.chunks_mut(total).enumerate() {
+                let scale = layout.energy_scale(self.cell, row % size / self.degree.space_modes(D));
+                for (entries, factor) in entries.chunks_mut(size).zip(in_time[row / size]) {
+                    entries
+                        .iter_mut()
+                        .zip(in_space.row(row % size))
+                        .for_each(|(entry, mass)| *entry += scale * factor * mass);
+                }
+            }
         }
         couplings
     }

@@ -5,6 +5,7 @@ use stdg_mesh::Face;
 use stdg_tensor::{Degree, MAX_DEGREE, Pack, Quadrature};
 
 use crate::batch::Precision;
+use crate::excess::Inputs;
 use crate::operator::Operator;
 
 /// Which part of an operator to apply.
@@ -23,6 +24,8 @@ pub struct Workspace {
     outside: Vec<Pack>,
     /// Both sides of u, both sides of the state, the flux, and a spare.
     traces: [Vec<Pack>; 6],
+    /// The excess terms of a contrast, and its values at the Gauss points.
+    excess: [Vec<Pack>; 2],
     /// For any kernel to overwrite.
     pub spare: Vec<Pack>,
 }
@@ -35,6 +38,7 @@ impl Workspace {
         Self {
             outside: vec![Pack::ZERO; 4 * dimension * trace],
             traces: std::array::from_fn(|_| vec![Pack::ZERO; trace]),
+            excess: Default::default(),
             spare: vec![Pack::ZERO; spare_len(dimension, highest)],
         }
     }
@@ -96,6 +100,19 @@ impl Workspace {
                 Face::all(dimension).for_each(|face| self.add_nonlinear_face(operator, index, face, u, about, out));
             }
             batch.kernels.doubles.inverse_mass(cells.geometry, out);
+            prior = Prior::Terms;
+        }
+        if let Some(contrast) = operator.coefficients.contrast(layout, index) {
+            let [excess, spare] = &mut self.excess;
+            let inputs = Inputs { slab: Some((own, &operator.time.matrix)), instant: None, memory: None };
+            if prior == Prior::Terms {
+                contrast.scale_nonlinear(&layout.space.forms, batch, out, spare);
+                excess.resize(out.len(), Pack::ZERO);
+                operator.excess((batch, contrast), precision, inputs, excess, spare);
+                layout.space.forms.dense.add_scaled(out, 1.0, excess);
+            } else {
+                operator.excess((batch, contrast), precision, inputs, out, spare);
+            }
             prior = Prior::Terms;
         }
         let outside =

@@ -2,7 +2,7 @@
 
 use stdg_forms::*;
 use stdg_mesh::Mesh;
-use stdg_physics::{Model, Problem, Region, Scheme, Selection};
+use stdg_physics::{Model, Problem, Relaxation, Scheme};
 use stdg_samples::*;
 use stdg_tensor::{Degree, MAX_DEGREE, Pack, Quadrature, Simd};
 
@@ -107,17 +107,34 @@ fn the_highest_degrees_in_3d_match_the_reference() {
 
 #[test]
 fn variants_match_the_reference() {
-    let variants: [fn(&mut Problem); 5] = [
+    let variants: [fn(&mut Problem); 7] = [
         |problem| {
             problem.scheme = Scheme { nonlinear_faces: false, symmetry: -1.0, penalty: Some(40.0), data_points: None }
         },
-        |problem| problem.model = LOSSLESS,
-        |problem| (problem.model, problem.scheme.symmetry) = (LINEAR, 0.0),
+        |problem| problem.background = LOSSLESS.into(),
+        |problem| (problem.background, problem.scheme.symmetry) = (LINEAR.into(), 0.0),
         |problem| problem.conditions[0].layer = Some(0.3),
         |problem| {
-            let region = |condition, model| Region { selection: Selection::Where(formula(condition)), model };
-            problem.regions =
-                vec![region("x > 0.45", Model { alpha: 3.0, zeta: 0.1, ..MODEL }), region("y > 0.6", LOSSLESS)];
+            problem.regions = vec![
+                region("x > 0.45", Model { alpha: 3.0, zeta: 0.1, ..MODEL }, None),
+                region("y > 0.6", LOSSLESS, None),
+            ];
+        },
+        |problem| {
+            problem.background = varying("1 + x*y/2", "1 + sin(3*x)/3");
+            problem.regions = vec![region("x + y > 0.9", LOSSLESS, Some(1.1))];
+            problem.relaxation = Some(Relaxation::new([0.5, 8.0], problem.mixing.frequency));
+        },
+        |problem| {
+            let slice = |i: u8| {
+                region(
+                    &format!("x > {i}/20"),
+                    Model::from_medium(1.0 + f64::from(i) / 30.0, 1.0, Some(3.0), 0.0),
+                    Some(1.0),
+                )
+            };
+            problem.regions = (0..20).map(slice).collect();
+            problem.relaxation = Some(Relaxation::new([0.5, 8.0], problem.mixing.frequency));
         },
     ];
     for variant in variants {

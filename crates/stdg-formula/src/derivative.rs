@@ -42,7 +42,7 @@ fn differentiate(f: &Formula, variable: Variable, known: &mut FxHashMap<usize, F
     }
     let mut d = |g: &Formula| differentiate(g, variable, known);
     let result = match f.node() {
-        Node::Number(_) => Formula::default(),
+        Node::Number(_) | Node::Field(_) => Formula::default(),
         Node::Variable(_) => 1.0.into(),
         Node::Call(function, a) => outer(*function, a.clone(), f.clone()) * d(a),
         Node::Binary(operator, a, b) => binary(*operator, f.clone(), [a.clone(), b.clone()], [d(a), d(b)]),

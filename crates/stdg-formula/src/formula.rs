@@ -3,6 +3,7 @@
 use std::ops::{Add, Div, Mul, Neg, Sub};
 use std::rc::Rc;
 
+use crate::field::Field;
 use crate::function::{Function, Operator};
 
 /// An independent variable.
@@ -23,12 +24,16 @@ impl Variable {
     }
 }
 
+/// Beside the bits of the variables: a field occurs.
+const FIELD_BIT: u8 = 1 << 4;
+
 pub(crate) enum Node {
     Number(f64),
     Variable(Variable),
     Call(Function, Formula),
     Binary(Operator, Formula, Formula),
     If(Formula, Formula, Formula),
+    Field(Rc<dyn Field>),
 }
 
 struct Shared {
@@ -49,11 +54,34 @@ impl Formula {
         let (variables, depth) = match &node {
             Node::Number(_) => (0, 0),
             Node::Variable(variable) => (variable.bit(), 0),
+            // It counts as free of z, so that it may stand in a plane case too.
+            Node::Field(_) => (FIELD_BIT | Variable::Axis(0).bit() | Variable::Axis(1).bit(), 0),
             Node::Call(_, a) => over(&[a]),
             Node::Binary(_, a, b) => over(&[a, b]),
             Node::If(c, a, b) => over(&[c, a, b]),
         };
         Self(Rc::new(Shared { node, variables, depth: depth + 1 }))
+    }
+
+    /// The value of `field` at the position.
+    pub fn field(field: Rc<dyn Field>) -> Self {
+        Self::new(Node::Field(field))
+    }
+
+    /// Whether a field occurs. Derivatives take it for constant.
+    pub fn uses_field(&self) -> bool {
+        self.0.variables & FIELD_BIT != 0
+    }
+
+    /// Whether it is a constant plus a constant times a field. An enclosure of that is as narrow as the field's range.
+    pub fn is_scaled_field(&self) -> bool {
+        use Operator::{Add, Divide, Multiply, Subtract};
+        match self.node() {
+            Node::Field(_) => true,
+            Node::Binary(Add | Subtract | Multiply | Divide, a, b) if b.constant().is_some() => a.is_scaled_field(),
+            Node::Binary(Add | Subtract | Multiply, a, b) => a.constant().is_some() && b.is_scaled_field(),
+            _ => false,
+        }
     }
 
     /// The value, if it depends on no variable.

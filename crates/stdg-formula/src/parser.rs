@@ -54,7 +54,7 @@ impl Scope {
     }
 
     /// Whether `name` has been defined.
-    fn contains(&self, name: &str) -> bool {
+    pub fn contains(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }
 

@@ -1,9 +1,12 @@
 //! Evaluates several formulas at many points, each distinct subexpression once.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use crate::enclosure::Enclosure;
+use crate::field::{Corners, Field};
 use crate::formula::{Formula, Node, Variable};
 use crate::function::{Function, Operator, select};
 
@@ -13,11 +16,15 @@ const CHUNK: usize = 128;
 /// One operation on the results of earlier steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Step {
-    Number { bits: u64 },
+    Number {
+        bits: u64,
+    },
     Variable(Variable),
     Call(Function, usize),
     Binary(Operator, usize, usize),
     If(usize, usize, usize),
+    /// An index into the program's fields.
+    Field(usize),
 }
 
 /// Compiled formulas.
@@ -25,6 +32,7 @@ enum Step {
 pub struct Program {
     steps: Vec<Step>,
     outputs: Vec<usize>,
+    fields: Vec<Rc<dyn Field>>,
     /// The steps by what they depend on: nothing or time alone, space alone, both.
     uniform: Vec<usize>,
     steady: Vec<usize>,
@@ -53,6 +61,11 @@ impl Program {
         self.outputs.len()
     }
 
+    /// The fields that it reads.
+    pub fn fields(&self) -> impl Iterator<Item = &dyn Field> {
+        self.fields.iter().map(|field| &**field)
+    }
+
     fn compile(&mut self, f: &Formula, compiled: &mut Compiled) -> usize {
         if let Some(&index) = compiled.by_identity.get(&f.identity()) {
             return index;
@@ -60,6 +73,10 @@ impl Program {
         let step = match f.node() {
             Node::Number(value) => Step::Number { bits: value.to_bits() },
             Node::Variable(variable) => Step::Variable(*variable),
+            Node::Field(field) => {
+                self.fields.push(field.clone());
+                Step::Field(self.fields.len() - 1)
+            }
             Node::Call(function, a) => Step::Call(*function, self.compile(a, compiled)),
             Node::Binary(operator, a, b) => {
                 Step::Binary(*operator, self.compile(a, compiled), self.compile(b, compiled))
@@ -105,7 +122,13 @@ impl Program {
                 }
                 let steady = if time == 0 { &self.steady[..] } else { &[] };
                 for &index in steady.iter().chain(&self.mixed) {
-                    self.run(index, rows, length, |axis, row| row.copy_from_slice(&points[axis][start..][..length]));
+                    let axis = |axis: usize| &points[axis.min(points.len() - 1)][start..][..length];
+                    match self.steps[index] {
+                        Step::Field(field) => {
+                            self.fields[field].sample([0, 1, 2].map(axis), &mut rows[index * CHUNK..][..length]);
+                        }
+                        _ => self.run(index, rows, length, |k, row| row.copy_from_slice(axis(k))),
+                    }
                 }
                 for (output, &index) in self.outputs.iter().enumerate() {
                     values[(time * self.outputs.len() + output) * count + start..][..length]
@@ -113,6 +136,36 @@ impl Program {
                 }
             }
         }
+    }
+
+    /// Frees the memory of evaluations, which adds up over thousands of programs.
+    pub fn release(&self) {
+        self.scratch.take();
+    }
+
+    /// What is known of each output in a box, at t = 0. `steps` is memory to reuse.
+    pub fn enclose<'a>(
+        &'a self,
+        corners: Corners,
+        steps: &'a mut Vec<Enclosure>,
+    ) -> impl Iterator<Item = Enclosure> + 'a {
+        steps.clear();
+        for step in &self.steps {
+            steps.push(match *step {
+                Step::Number { bits } => Enclosure::between(f64::from_bits(bits), f64::from_bits(bits)),
+                Step::Variable(Variable::Time) => Enclosure::between(0.0, 0.0),
+                Step::Variable(Variable::Axis(axis)) => Enclosure::between(corners[0][axis], corners[1][axis]),
+                Step::Field(field) => Enclosure::of_field(&*self.fields[field], corners),
+                Step::Call(function, a) => steps[a].call(function),
+                Step::Binary(Operator::Multiply, a, b) if a == b => steps[a].square(),
+                Step::Binary(operator, a, b) => steps[a].binary(operator, steps[b]),
+                Step::If(c, a, b) => {
+                    let compares = |a, b| self.steps[c] == Step::Binary(Operator::Less, a, b);
+                    steps[c].select(steps[a], steps[b], compares(a, b) || compares(b, a))
+                }
+            });
+        }
+        self.outputs.iter().map(|&index| steps[index])
     }
 
     fn run(&self, index: usize, rows: &mut [f64], length: usize, variable: impl Fn(usize, &mut [f64])) {
@@ -123,6 +176,7 @@ impl Program {
             Step::Number { bits } => out.fill(f64::from_bits(bits)),
             Step::Variable(Variable::Time) => variable(0, out),
             Step::Variable(Variable::Axis(axis)) => variable(axis, out),
+            Step::Field(_) => unreachable!("a field is sampled where the points are known"),
             Step::Call(function, a) => {
                 let function = function.on_numbers();
                 out.iter_mut().zip(row(a)).for_each(|(out, &a)| *out = function(a));
@@ -154,6 +208,7 @@ impl Formula {
     /// Numbers that spell out the formula's steps. Checkpoints keep a digest of them, so functions and operators keep
     /// their order.
     pub fn outline(&self) -> Vec<f64> {
+        let program = Program::new(std::slice::from_ref(self));
         let spell = |step: &Step| match *step {
             Step::Number { bits } => [0.0, f64::from_bits(bits), 0.0, 0.0],
             Step::Variable(Variable::Time) => [1.0, 0.0, 0.0, 0.0],
@@ -161,8 +216,9 @@ impl Formula {
             Step::Call(function, a) => [3, function as usize, a, 0].map(|i| i as f64),
             Step::Binary(operator, a, b) => [4, operator as usize, a, b].map(|i| i as f64),
             Step::If(c, a, b) => [5, c, a, b].map(|i| i as f64),
+            Step::Field(field) => [6.0, program.fields[field].digest().into(), 0.0, 0.0],
         };
-        Program::new(std::slice::from_ref(self)).steps.iter().flat_map(spell).collect()
+        program.steps.iter().flat_map(spell).collect()
     }
 }
 

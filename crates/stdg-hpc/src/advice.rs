@@ -3,18 +3,21 @@
 use std::f64::consts::TAU;
 
 use stdg_case::Case;
-use stdg_forms::Space;
-use stdg_mesh::{Across, Face, describe};
+use stdg_formula::Program;
+use stdg_mesh::{Across, Face};
 use stdg_physics::{Signal, Transducer};
 
 use crate::arrangement::highest_degree;
 use crate::cells::Cells;
-use crate::error::{Error, Result, agree};
+use crate::error::{Error, Result};
+use crate::media_advice;
 use crate::memory::{self, Estimate};
 use crate::setting::Setting;
 
 /// A mesh or step is too coarse for a wave that it damps by more than this in one wavelength or period.
 const TOLERATED_LOSS: f64 = 0.01;
+/// A medium with this many times less impedance than another takes under 4 % of the power that comes from that.
+const LIGHT_MEDIUM: f64 = 100.0;
 /// The periods from which a tone counts as long.
 const LONG_TONE: f64 = 10.0;
 
@@ -43,8 +46,9 @@ pub(crate) fn longest_share(degree: u8) -> f64 {
         .unwrap_or(0.0)
 }
 
-/// Collective. The longest time that a wave takes across any cell, and that cell's width.
-pub(crate) fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
+/// Collective. The longest time that a wave takes across any cell, and that cell's width. Air beside tissue does not
+/// count, unless a transducer lies in it.
+pub(crate) fn slowest_cell(setting: &Setting, Cells { space, loader, .. }: &Cells) -> (f64, f64) {
     // No wave travels across a mesh that is one cell thick.
     let is_crossed = |cell: usize, axis: usize| {
         let inner = |side: u8| matches!(space.part.across(cell, Face(2 * axis as u8 + side)), Across::Cell(_));
@@ -58,7 +62,17 @@ pub(crate) fn slowest_cell(setting: &Setting, space: &Space) -> (f64, f64) {
             .filter(|(axis, _)| is_crossed(cell, *axis))
             .fold(0.0, |widest, (_, width)| width.max(widest))
     };
-    let transits = (0..space.part.owned()).map(|cell| (width(cell) / space.model(cell).speed(), width(cell)));
+    let cells = || 0..space.part.owned();
+    let impedances: Vec<_> = cells().map(|cell| space.impedance(cell)).collect();
+    let [highest] = setting.ranks.world.max([impedances.iter().copied().fold(0.0, f64::max)]);
+    let [lowest_driven] = setting
+        .ranks
+        .world
+        .max([cells().filter(|&cell| loader.radiates(cell)).map(|cell| -impedances[cell]).fold(f64::MIN, f64::max)]);
+    let least = highest.min(-lowest_driven) / LIGHT_MEDIUM;
+    let transits = cells()
+        .filter(|&cell| impedances[cell] >= least)
+        .map(|cell| (width(cell) / space.slowest_speed(cell), width(cell)));
     let own = transits.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     let [transit] = setting.ranks.world.max([own.0]);
     (transit, setting.ranks.world.max([if own.0 == transit { own.1 } else { 0.0 }])[0])
@@ -79,7 +93,7 @@ pub(crate) fn stated_frequency(setting: &Setting) -> Option<f64> {
         .or_else(|| shown.reduce(f64::max))
 }
 
-fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
+fn resolution(setting: &Setting, cells: &Cells, warnings: &mut Vec<String>) {
     let steady = setting.case.steady;
     let Some(mut frequency) = stated_frequency(setting) else { return };
     if let Some(period) = steady.filter(|_| !setting.case.problem.is_nonlinear()) {
@@ -87,7 +101,7 @@ fn resolution(setting: &Setting, space: &Space, warnings: &mut Vec<String>) {
     }
     let degree = highest_degree(&setting.case);
     let step = setting.case.time.step();
-    let (transit, width) = slowest_cell(setting, space);
+    let (transit, width) = slowest_cell(setting, cells);
     if transit * frequency > longest_share(degree.space) {
         warnings.push(format!(
             "the mesh is too coarse for the frequency {frequency}: it has {:.1} points per wavelength; refine the mesh to cells of at \
@@ -120,23 +134,7 @@ fn is_long_tone(case: &Case) -> bool {
 pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
     let case = &setting.case;
     let group = &setting.ranks.space;
-    let mut warnings = Vec::new();
-    for (index, census) in cells.space.census().iter().enumerate() {
-        let about = |cause: &str| case.blame(&format!("regions.{index}"), cause);
-        let undefined = census
-            .undefined
-            .map(|point| format!("`where` is not a number (NaN) at x = {}", describe(&point[..case.mesh.dimension()])));
-        agree(group, undefined.map_or(Ok(()), |cause| Err(Error::input(about(&cause)))))?;
-        match group.sum([census.selected, census.kept]) {
-            [0, _] => {
-                return Err(Error::input(about(
-                    "covers no cell; `where` is tested at cell centers, and a bare length is in metres",
-                )));
-            }
-            [_, 0] => warnings.push(about("later regions take all of its cells")),
-            _ => {}
-        }
-    }
+    let mut warnings = media_advice::examine(setting, cells)?;
     let mut coverage = cells.loader.coverage();
     group.sum_each(&mut coverage);
     let elements: Vec<_> = case.problem.transducers.iter().map(|transducer| &transducer.key).zip(coverage).collect();
@@ -155,7 +153,20 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
         let cause = "a transducer touches a cell of an absorbing layer, which damps its wave; enlarge the mesh";
         warnings.push(case.blame("transducers", cause));
     }
-    resolution(setting, &cells.space, &mut warnings);
+    if let Some(condition) = &case.output.within {
+        let program = Program::new(std::slice::from_ref(condition));
+        let mut steps = Vec::new();
+        let may_hold = |cell: usize| {
+            let bounds = cells.space.part.mapping(cell).bounds();
+            !cells.space.lies_in_layer(cell)
+                && program.enclose(bounds, &mut steps).all(|enclosure| enclosure.truth() != Some(false))
+        };
+        if !group.any((0..cells.count()).any(may_hold)) {
+            let cause = "holds nowhere outside the absorbing layers; a bare length is in metres";
+            return Err(Error::input(case.blame("output.statistics.within", cause)));
+        }
+    }
+    resolution(setting, cells, &mut warnings);
     if is_long_tone(case) {
         tracing::info!(
             "the drive is a long tone; `steady` in place of `time` finds the state that it settles into much faster"
@@ -164,8 +175,8 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
     Ok(warnings)
 }
 
-/// Collective. What `check` prints. Without a `space` the cells did not fit in memory.
-pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Space>) -> String {
+/// Collective. What `check` prints. Without `cells` they did not fit in memory.
+pub(crate) fn report(setting: &Setting, estimate: &Estimate, cells: Option<&Cells>) -> String {
     let case = &setting.case;
     let problem = &setting.case.problem;
     let (unit, count) = case.steady.map_or(("slabs", case.time.slabs), |period| ("harmonics", period.harmonics as u64));
@@ -175,9 +186,9 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
     let data = boundary_data.chain(&problem.source).chain(problem.exact.iter().flatten());
     let frequency = stated_frequency(setting)
         .or_else(|| data.map(|formula| formula.frequency()).filter(|&f| f > 0.0).reduce(f64::max));
-    let transit = match space {
-        Some(space) => slowest_cell(setting, space).0,
-        None => case.mesh.edge_lengths()[1] / problem.media().map(|model| model.speed()).fold(f64::INFINITY, f64::min),
+    let transit = match cells {
+        Some(cells) => slowest_cell(setting, cells).0,
+        None => case.mesh.edge_lengths()[1] / problem.models().map(|model| model.speed()).fold(f64::INFINITY, f64::min),
     };
     let resolution = frequency.map_or("unknown, since the case names no frequency".into(), |frequency| {
         let points = [case.degree.line_modes() as f64 / transit, case.degree.time_modes() as f64 / case.time.step()]
@@ -193,6 +204,7 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, space: Option<&Spac
         format!("points per wavelength: {resolution}"),
         format!("memory: {} in all on {} rank(s){adapts}", memory::describe(estimate.bytes()), estimate.ranks()),
     ];
+    lines.extend(media_advice::report(setting, cells));
     lines.extend(
         estimate
             .check_fits(setting)

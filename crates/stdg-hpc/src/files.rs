@@ -3,9 +3,13 @@
 use std::io::Read;
 use std::path::Path;
 
+use stdg_case::{Volume, VolumeSource};
 use stdg_comm::Group;
+use stdg_formula::Corners;
 use stdg_mesh::Blocks;
 use stdg_mesh::gmsh::{self, Imported};
+
+use crate::volumes::Voxels;
 
 const LARGEST_MESH: u64 = 16 << 30;
 
@@ -30,6 +34,10 @@ impl stdg_case::Files for SharedFiles<'_> {
         let mut bytes = self.0.agree(if self.0.is_root() { read_at_most(path, largest) } else { Ok(Vec::new()) })?;
         self.0.broadcast(0, &mut bytes);
         Ok(bytes)
+    }
+
+    fn volume(&self, source: &VolumeSource, dimension: usize, bounds: Corners) -> Result<Box<dyn Volume>, String> {
+        Ok(Box::new(Voxels::open(self.0, source, dimension, bounds)?))
     }
 
     /// Only the root, which does the talking, gets the notes and warnings.

@@ -20,6 +20,7 @@ mod error;
 mod files;
 mod indicators;
 mod march;
+mod media_advice;
 mod memory;
 mod observer;
 mod observers;
@@ -30,6 +31,7 @@ mod setting;
 mod steady;
 mod stop;
 mod summary;
+mod volumes;
 
 pub use error::Error;
 pub use runtime::{Job, Runtime};

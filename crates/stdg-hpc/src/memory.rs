@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, agree};
 use crate::observer::Observer;
+use crate::run::Run;
 use crate::setting::Setting;
 
 /// The number after `name` in a file of the kernel's, in bytes. `None` where there is no such file.
@@ -17,7 +18,7 @@ pub(crate) fn peak() -> u64 {
 }
 
 /// What this node can give, within the limits of a batch system's control group.
-fn available() -> f64 {
+pub(crate) fn available() -> f64 {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let paths = groups
         .lines()
@@ -68,6 +69,17 @@ impl Estimate {
             entries: need.entries,
             ranks: setting.ranks.world.size() as f64,
         }
+    }
+
+    /// Collective. Revised by a `need` that knows the cells, and with the media and volumes that those hold.
+    pub fn with_cells(self, run: &Run, need: Need) -> Self {
+        let setting = run.context.setting;
+        let space = &run.context.cells.space;
+        // A lone rank held its volumes before the first estimate.
+        let volumes = if self.ranks > 1.0 { &setting.case.volumes[..] } else { &[] };
+        let held = volumes.iter().map(|volume| volume.get().bytes_held()).sum::<usize>() + space.media.bytes();
+        let growth = Self::new(setting, need, &run.observers).growth + setting.ranks.world.sum([held as f64])[0];
+        Self { growth, ..self }
     }
 
     pub fn ranks(&self) -> f64 {

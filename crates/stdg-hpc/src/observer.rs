@@ -18,7 +18,7 @@ pub(crate) struct Context<'a> {
     pub setting: &'a Setting<'a>,
     pub cells: Cells,
     pub messages: Messages,
-    /// False while the paper's marking will solve the run again.
+    /// False if `adaptivity.steps` will solve the whole run again with other degrees, and so replace these results.
     pub is_last_pass: bool,
 }
 

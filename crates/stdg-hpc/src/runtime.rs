@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 use stdg_case::Case;
 use stdg_comm::{Group, Mpi, Ranks};
-use stdg_forms::Forms;
+use stdg_forms::{Forms, Space};
 use stdg_petsc::Petsc;
 use stdg_tensor::Simd;
 
@@ -131,8 +131,10 @@ impl Runtime {
             |_| (),
             |setting| {
                 let observers = observers::of(&setting.case);
-                Estimate::new(setting, need(setting), &observers).check_fits(setting)?;
+                Estimate::new(setting, need(setting, None), &observers).check_fits(setting)?;
                 let mut run = Run::new(setting, observers)?;
+                Estimate::new(setting, need(setting, Some(&run.context.cells.space)), &run.observers)
+                    .check_fits(setting)?;
                 let mut method = method(&mut run)?;
                 run.execute(&mut *method, job.resume)
             },
@@ -149,14 +151,17 @@ impl Runtime {
         };
         self.with_setting(job, alone, |setting| {
             let observers = observers::of(&setting.case);
-            let estimate = Estimate::new(setting, need(setting), &observers);
+            let estimate = Estimate::new(setting, need(setting, None), &observers);
             // The cells of a case for a cluster may not fit on the machine that checks it.
             if estimate.check_fits(setting).is_err() {
                 return Ok(advice::report(setting, &estimate, None));
             }
             let mut run = Run::new(setting, observers)?;
-            method(&mut run)?;
-            Ok(advice::report(setting, &estimate, Some(&run.context.cells.space)))
+            let estimate = estimate.with_cells(&run, need(setting, Some(&run.context.cells.space)));
+            if estimate.check_fits(setting).is_ok() {
+                method(&mut run)?;
+            }
+            Ok(advice::report(setting, &estimate, Some(&run.context.cells)))
         })
     }
 
@@ -181,7 +186,13 @@ impl Runtime {
         let arrangement = Arrangement::new(&case, self.world.size())?;
         let ranks = Ranks::new(&self.world, arrangement.time_ranks);
         let forms = Forms::new(case.problem.clone(), &case.mesh, self.simd);
-        action(&Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop, started })
+        let mut setting = Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop, started };
+        if setting.case.problem.relaxation.is_some()
+            && Estimate::new(&setting, need(&setting, None), &[]).check_fits(&setting).is_ok()
+        {
+            march::settle_losses(&mut setting)?;
+        }
+        action(&setting)
     }
 }
 
@@ -193,7 +204,7 @@ fn method<'a>(run: &mut Run<'a>) -> Result<Box<dyn Method + 'a>> {
     })
 }
 
-/// The memory that that method needs.
-fn need(setting: &Setting) -> Need {
-    setting.case.steady.map_or_else(|| march::need(setting), |period| steady::need(setting, &period))
+/// Collective. The memory that that method needs. Only with the `space` does it count what cells that vary add.
+fn need(setting: &Setting, space: Option<&Space>) -> Need {
+    setting.case.steady.map_or_else(|| march::need(setting, space), |period| steady::need(setting, &period, space))
 }

@@ -22,6 +22,7 @@ mod kernel;
 mod line;
 mod mapped;
 mod nonlinear;
+mod points;
 mod relax;
 mod set;
 mod site;
@@ -29,6 +30,7 @@ mod time;
 
 pub use cells::{Cells, Geometry, Prior};
 pub use gather::{Origin, Route, Traced, Turn};
+pub use points::{ForPoints, PointKernels, Product};
 pub use relax::{Group, Inverse};
 pub use set::{KernelSet, Kernels, LinearKernels, PairKernels, Sizes, spare_len};
 pub use site::{FaceSite, Site};

@@ -1,7 +1,7 @@
 //! The residual error indicator of Corallo, Lehner and Wieners (arXiv:2602.12788), weighted so that it marks the same
 //! cells in any units.
 
-use stdg_forms::{Batch, Data, DataError, Loader, Sampler};
+use stdg_forms::{Data, DataError, Loader, Sampler};
 use stdg_mesh::Face;
 use stdg_physics::{Jet, Model, State, Vector};
 use stdg_tensor::simd::{ForLanes, Lanes};
@@ -20,9 +20,9 @@ impl Scratch {
         for (index, batch) in layout.batches.iter().enumerate() {
             let source = loader.source_on(layout, batch);
             let residual = if layout.dimension() == 2 {
-                self.residual::<2>(slab, batch, source)?
+                self.residual::<2>(slab, index, source)?
             } else {
-                self.residual::<3>(slab, batch, source)?
+                self.residual::<3>(slab, index, source)?
             };
             let size = Pack::from_fn(|lane| space.shapes[batch.cells[lane]].size);
             let mut sum = residual * size * (1.0 / layout.model(batch).speed());
@@ -34,14 +34,10 @@ impl Scratch {
         Ok(cells)
     }
 
-    fn residual<const D: usize>(
-        &mut self,
-        slab: Slab,
-        batch: &Batch,
-        source: Option<&Data>,
-    ) -> Result<Pack, DataError> {
+    fn residual<const D: usize>(&mut self, slab: Slab, index: usize, source: Option<&Data>) -> Result<Pack, DataError> {
         let layout = slab.layout();
-        let forms = &slab.layout().space.forms;
+        let batch = &layout.batches[index];
+        let forms = &layout.space.forms;
         let mut rules = forms.problem.scheme.data_rules(batch.degree);
         let model = layout.model(batch);
         let mut has_source = false;
@@ -49,6 +45,16 @@ impl Scratch {
             self.sampler.locate(&layout.space, batch, TensorRule::volume(rules[1], D));
             source.sample(&slab.time.times(slab.index, rules[0]), self.sampler.points(), &mut self.data)?;
             has_source = self.data.iter().any(|pack| *pack != Pack::ZERO);
+        }
+        // What the true medium has beyond the model counts as a source.
+        if slab.operator.excess_within(index, [slab.u.values, slab.memory], &mut self.weights) {
+            let excess = std::mem::take(&mut self.weights);
+            self.evaluate(batch, &excess, Some(rules[0]), TensorRule::volume(rules[1], D));
+            if !std::mem::replace(&mut has_source, true) {
+                self.data.clear();
+                self.data.resize(self.values.len(), Pack::ZERO);
+            }
+            forms.dense.add_scaled(&mut self.data, -1.0, &self.values);
         }
         if !has_source && !batch.kind.mapped {
             // The square of the residual is a polynomial, which these integrate exactly.

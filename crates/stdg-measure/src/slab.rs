@@ -18,6 +18,8 @@ pub struct Slab<'a> {
     pub operator: &'a Operator,
     /// The solution.
     pub u: Traced<'a>,
+    /// The memory of relaxation at its start.
+    pub memory: &'a [Pack],
 }
 
 impl<'a> Slab<'a> {

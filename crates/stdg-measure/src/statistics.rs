@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use stdg_forms::Contrast;
 use stdg_physics::{Averaging, TimeGrid};
 use stdg_tensor::basis::modes_at;
 use stdg_tensor::{MAX_MODES, MAX_POINTS, Pack, Real, Rule, TensorRule};
@@ -12,7 +13,7 @@ use crate::scratch::Scratch;
 use crate::slab::Slab;
 
 /// What is kept for some points, as `[quantity][point]`: the two peaks, the integrals up to the cut, and the
-/// integrals after it, which a longer run would need.
+/// integrals after it, which a longer run would need. The *cut* is the end of the last whole period.
 ///
 /// The integrals are of p², of the dissipated power, of the three components of p v, and of p cos nωt and p sin nωt.
 #[derive(Clone, Copy)]
@@ -186,7 +187,9 @@ impl Step {
         (0..PEAKS).for_each(|quantity| update(quantity, peaks[quantity], true));
         for piece in &self.pieces {
             for c in 0..components {
-                update(piece.first_quantity + c + c.min(1), piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
+                // The dissipated power lies between p² and p v.
+                let integral = if c == 0 { 0 } else { c + 1 };
+                update(piece.first_quantity + integral, piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
             }
             piece
                 .waves
@@ -198,6 +201,35 @@ impl Step {
 }
 
 impl Scratch {
+    /// The integral of Σ d_l τ_l (∂t r_l)², which is what relaxation takes, as `[piece][point]`. Empty without any.
+    fn absorption(&mut self, slab: Slab, index: usize, lattice: &Rule, step: &Step) -> Vec<Pack> {
+        let layout = slab.layout();
+        let problem = &layout.space.forms.problem;
+        let relaxes = slab.operator.coefficients.contrast(layout, index).is_some_and(Contrast::relaxes);
+        let Some(relaxation) = problem.relaxation.as_ref().filter(|_| relaxes) else { return Vec::new() };
+        let batch = &layout.batches[index];
+        let nodes = TensorRule::volume(lattice, layout.dimension());
+        let points = nodes.len();
+        let lanes = batch.cells.map(|cell| {
+            let mixtures = layout.space.mixtures_on(cell, lattice, &mut self.sampler.kronecker);
+            mixtures.iter().map(|mixture| relaxation.of(mixture).strengths).collect::<Vec<_>>()
+        });
+        let mut absorbed = vec![Pack::ZERO; step.pieces.len() * points];
+        let mut rate = Vec::new();
+        for (l, &tau) in relaxation.times.iter().enumerate() {
+            slab.operator.relaxation_rate(index, l, [slab.u.values, slab.memory], &mut rate);
+            self.evaluate(batch, &rate, None, nodes);
+            for point in 0..points {
+                let factor = Pack::from_fn(|lane| tau * lanes[lane][point.min(lanes[lane].len() - 1)][l]);
+                let mode = |a: usize| self.values[a * points + point];
+                for (piece, absorbed) in step.pieces.iter().zip(absorbed.chunks_mut(points)) {
+                    absorbed[point] += factor * piece.product(batch.degree.time_modes(), mode, mode);
+                }
+            }
+        }
+        absorbed
+    }
+
     /// Adds a slab to the statistics of each own cell's lattice of this order, kept one cell after another.
     pub fn add_statistics(&mut self, slab: Slab, moments: &Moments, order: usize, kept: &mut [f64]) {
         let layout = slab.layout();
@@ -210,10 +242,12 @@ impl Scratch {
         let nodes = TensorRule::volume(&lattice, dimension);
         let points = nodes.len();
         let max = |a: Pack, b: Pack| Pack::from_fn(|lane| if a.0[lane] > b.0[lane] { a.0[lane] } else { b.0[lane] });
+        let mut indices = 0..;
         for group in layout.batches.chunk_by(|a, b| a.degree.time == b.degree.time) {
             let modes = group[0].degree.time_modes();
             let Some(step) = moments.step(slab.time, slab.index, modes) else { return };
-            for batch in group {
+            for (batch, index) in group.iter().zip(&mut indices) {
+                let absorbed = self.absorption(slab, index, &lattice, &step);
                 let u = &slab.u.values[batch.slab.clone()];
                 let model = layout.model(batch);
                 self.evaluate(batch, u, None, nodes);
@@ -237,6 +271,9 @@ impl Scratch {
                     };
                     let entry = |a: usize, c: usize| (a * components + c) * points + point;
                     step.add(modes, components, |a, c| self.values[entry(a, c)], max, &mut update);
+                    for (piece, power) in step.pieces.iter().zip(absorbed.chunks(points)) {
+                        update(piece.first_quantity + 1, power[point], false);
+                    }
                     if !model.is_lossy() {
                         continue;
                     }

@@ -46,7 +46,8 @@ fn the_l2_error_of_a_known_offset() {
     let mut traces = vec![Pack::ZERO; layout.traces_len(Precision::Double)];
     layout.hold(&values, &mut u);
     layout.publish(&u, &mut traces);
-    let slab = Slab { index: 0, time: TIME, operator: &operator, u: Traced { values: &u, traces: &traces } };
+    let slab =
+        Slab { index: 0, time: TIME, operator: &operator, u: Traced { values: &u, traces: &traces }, memory: &[] };
     let errors = Scratch::new(&layout.space).errors(slab, &Instant { layout, values }).unwrap();
     assert_close(&[errors.l2], &[25.0 * 1.3 * TIME.end], 1e-12);
 }

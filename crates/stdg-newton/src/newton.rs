@@ -103,6 +103,13 @@ impl<'a> Solver<'a> {
         Traced { values, traces: &self.operator.state_traces[index] }
     }
 
+    /// Sets the memory of relaxation that the later slabs of the next window inherit from its start. The load of the
+    /// first slab holds that slab's share.
+    pub fn remember(&mut self, memory: &[Pack]) {
+        self.operator.memory.clear();
+        self.operator.memory.extend_from_slice(memory);
+    }
+
     /// Collective. Improves the guess `u` until the window's equations hold with the right-hand side `load`.
     pub fn solve(&mut self, window: &Window, load: &[Pack], u: &mut [Pack]) -> Result<(), SolveError> {
         let world = &self.operator.ranks.world;

@@ -61,7 +61,7 @@ pub(crate) struct Pace {
 impl Pace {
     pub fn new(problem: &Problem, step: f64) -> Self {
         // cτ stands for the size of a cell.
-        let moderate_units = problem.media().all(|model| {
+        let moderate_units = problem.models().all(|model| {
             [model.alpha, model.epsilon].iter().all(|mass| (1e-12..1e6).contains(mass))
                 && (1e-8..1e3).contains(&(model.speed() * step))
         });

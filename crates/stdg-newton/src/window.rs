@@ -44,7 +44,7 @@ impl Window {
     }
 
     /// The layout of the slab before slab `index` of this rank, if that is in the window.
-    pub(crate) fn previous(&self, index: usize) -> Option<&Rc<Layout>> {
+    pub fn previous(&self, index: usize) -> Option<&Rc<Layout>> {
         index.checked_sub(1).map_or(self.before.as_ref(), |index| Some(self.systems[index].layout()))
     }
 

@@ -1,4 +1,4 @@
-//! An HDF5 file that all ranks write together. Every method is collective.
+//! An HDF5 file that all ranks write together. Every method of `SharedFile` is collective.
 
 use std::os::fd::AsRawFd;
 use std::path::Path;
@@ -105,6 +105,39 @@ fn write_collectively<T: H5Type>(dataset: &Dataset, first_row: u64, shape: &[usi
         h5p::H5Pclose(transfer);
         written.map(drop)
     }
+}
+
+/// Copies the first `rows` of a dataset chunk by chunk, on one rank. A plain read would take a lost chunk for zeros.
+#[expect(unsafe_code, reason = "the hdf5 crate has no access to single chunks")]
+pub(crate) fn copy_rows(from: &File, to: &File, name: &str, rows: u64) -> Result<()> {
+    unsafe extern "C" {
+        fn H5Dget_chunk_storage_size(dataset: hdf5_metno_sys::h5i::hid_t, start: *const u64, bytes: *mut u64) -> i32;
+    }
+    let old = from.dataset(name)?;
+    let chunk = old.chunk().filter(|chunk| (1..=2).contains(&chunk.len()) && !chunk.contains(&0));
+    let chunk = chunk.ok_or_else(|| format!("{name} has no chunks"))?;
+    let extents: Vec<_> =
+        [Extent::resizable(rows as usize)].into_iter().chain(chunk.get(1).copied().map(Extent::fixed)).collect();
+    let kind = old.dtype()?;
+    let builder = to.new_dataset_builder().empty_as(&kind.to_descriptor()?).fill_time(FillTime::Never);
+    let new = builder.chunk(chunk.clone()).shape(extents).create(name)?;
+    let mut bytes = vec![0_u8; kind.size() * chunk.iter().product::<usize>()];
+    for first_row in (0..rows).step_by(chunk[0]) {
+        let start = [first_row, 0];
+        let (mut stored, mut filters) = (0, 0);
+        // SAFETY: the handles are alive, `start` covers the dataset's one or two axes, and a chunk is read only if it
+        // has the length of `bytes`. Only this thread uses HDF5.
+        unsafe {
+            h5check(H5Dget_chunk_storage_size(old.id(), start.as_ptr(), &raw mut stored))?;
+            if stored != bytes.len() as u64 {
+                return Err(format!("{name} has lost rows from {first_row} on").into());
+            }
+            let plain = h5p::H5P_DEFAULT;
+            h5check(h5d::H5Dread_chunk1(old.id(), plain, start.as_ptr(), &raw mut filters, bytes.as_mut_ptr().cast()))?;
+            h5check(h5d::H5Dwrite_chunk(new.id(), plain, filters, start.as_ptr(), bytes.len(), bytes.as_ptr().cast()))?;
+        }
+    }
+    Ok(())
 }
 
 /// Lets HDF5 read a file that a viewer has locked, or on a file system without locks. Call it before any thread starts.

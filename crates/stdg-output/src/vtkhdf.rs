@@ -3,7 +3,7 @@
 //! An error here may be one rank's alone.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use hdf5_metno::types::FixedAscii;
 use hdf5_metno::{H5Type, Location};
@@ -11,7 +11,7 @@ use hdf5_metno::{H5Type, Location};
 use stdg_comm::Group;
 
 use crate::disk::{cannot, shared_draft_of};
-use crate::hdf5_file::SharedFile;
+use crate::hdf5_file::{SharedFile, copy_rows};
 use crate::lattice;
 use crate::stored::{self, RESULTS_FORMAT};
 
@@ -89,6 +89,24 @@ fn set_attribute<T: H5Type>(location: &Location, name: &str, value: &T) -> hdf5_
     .write_scalar(value)
 }
 
+/// Gives a new file its groups and attributes.
+fn begin(file: &hdf5_metno::File) -> hdf5_metno::Result<()> {
+    let root = file.create_group("VTKHDF")?;
+    root.new_attr::<i64>().shape(2).create("Version")?.write_raw(&[2_i64, 0])?;
+    set_attribute(
+        &root,
+        "Type",
+        &FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?,
+    )?;
+    ["PointData", "CellData"].into_iter().try_for_each(|name| root.create_group(name).map(drop))?;
+    set_attribute(file, "stdg_format", &RESULTS_FORMAT)
+}
+
+/// An empty file that exists while `path` is being changed. A run that finds it knows that a write was cut short.
+fn mark_of(path: &Path) -> PathBuf {
+    path.with_extension("writing")
+}
+
 impl Writer<'_> {
     fn rows(&self, name: &str) -> u64 {
         self.series.rows.get(name).copied().unwrap_or(0)
@@ -103,18 +121,6 @@ impl Writer<'_> {
 
     fn append_one<T: H5Type>(&mut self, name: &str, width: Option<usize>, value: T) -> hdf5_metno::Result<u64> {
         self.append(name, width, &[value][..usize::from(self.group.is_root())])
-    }
-
-    fn begin(&self) -> hdf5_metno::Result<()> {
-        let root = self.shared.file.create_group("VTKHDF")?;
-        root.new_attr::<i64>().shape(2).create("Version")?.write_raw(&[2_i64, 0])?;
-        set_attribute(
-            &root,
-            "Type",
-            &FixedAscii::<16>::from_ascii("UnstructuredGrid").map_err(|error| error.to_string())?,
-        )?;
-        ["PointData", "CellData"].into_iter().try_for_each(|name| root.create_group(name).map(drop))?;
-        set_attribute(&self.shared.file, "stdg_format", &RESULTS_FORMAT)
     }
 
     fn grid(&mut self, dimension: usize, grid: &Grid) -> hdf5_metno::Result<()> {
@@ -185,7 +191,11 @@ fn check_room(group: &Group, path: &Path, grid: Option<&Grid>, arrays: &Arrays) 
     };
     let [numbers] =
         group.sum([(arrays.iter().map(numbers).sum::<usize>() + grid.map_or(0, |grid| 5 * grid.points.len())) as u64]);
-    let needed = 2 * 8 * numbers + (128 << 10);
+    group.agree(if group.is_root() { try_room(path, 2 * 8 * numbers + (128 << 10)) } else { Ok(()) })
+}
+
+/// Fails unless the disk has `needed` bytes free, and `path` may grow by as many.
+fn try_room(path: &Path, needed: u64) -> Result<(), String> {
     let probe = path.with_extension("room");
     let attempt = || {
         let file = std::fs::File::create(&probe)?;
@@ -195,8 +205,9 @@ fn check_room(group: &Group, path: &Path, grid: Option<&Grid>, arrays: &Arrays) 
             _ => std::io::Result::Ok(()),
         }
     };
-    let room = if group.is_root() { (attempt(), std::fs::remove_file(&probe)).0 } else { Ok(()) };
-    group.agree(room.map_err(cannot("write", path)))
+    let room = attempt();
+    let _ = std::fs::remove_file(&probe);
+    room.map_err(cannot("write", path))
 }
 
 impl Series {
@@ -214,20 +225,48 @@ impl Series {
         // A new file takes its name only once it is whole.
         let new = self.is_empty();
         let draft = if new { shared_draft_of(group, path) } else { path.into() };
+        let mark = mark_of(path);
+        let marked = if group.is_root() { std::fs::write(&mark, "") } else { Ok(()) };
+        group.agree(marked.map_err(cannot("write", path)))?;
         let edited = SharedFile::open(group, &draft, new).and_then(|shared| {
             let mut writer = Writer { group, shared, series: self };
             if new {
-                writer.begin()?;
+                begin(&writer.shared.file)?;
             }
             action(&mut writer)?;
             writer.shared.file.close()
         });
         edited.map_err(cannot("write", path))?;
-        group.agree(if new && group.is_root() {
-            std::fs::rename(draft, path).map_err(cannot("write", path))
-        } else {
-            Ok(())
-        })
+        let finish = || {
+            if new {
+                std::fs::rename(draft, path)?;
+            }
+            std::fs::remove_file(mark)
+        };
+        group.agree(if group.is_root() { finish().map_err(cannot("write", path)) } else { Ok(()) })
+    }
+
+    /// Collective. Replaces the file by a copy of the recorded rows.
+    ///
+    /// A write that was cut short leaves HDF5's index of chunks at odds with its free space. The old rows still read
+    /// well, but a write in place could land on them.
+    fn salvage(&self, group: &Group, path: &Path) -> Result<(), RewindError> {
+        let draft = shared_draft_of(group, path);
+        let size = || path.metadata().map_or(0, |metadata| metadata.len());
+        group.agree(if group.is_root() { try_room(path, size()) } else { Ok(()) }).map_err(RewindError::Other)?;
+        let create = || hdf5_metno::File::create(&draft).map_err(cannot("write", path));
+        let new = group.agree(group.is_root().then(create).transpose()).map_err(RewindError::Other)?;
+        let copy = |new: hdf5_metno::File| {
+            let old = hdf5_metno::File::open(path)?;
+            begin(&new)?;
+            self.rows.iter().try_for_each(|(name, &rows)| copy_rows(&old, &new, &format!("VTKHDF/{name}"), rows))?;
+            new.close()
+        };
+        let copied = new.map_or(Ok(()), copy).inspect_err(|_| drop(std::fs::remove_file(&draft)));
+        group.agree(copied.map_err(cannot("continue", path))).map_err(RewindError::Damaged)?;
+        let replace = || std::fs::File::open(&draft)?.sync_data().and_then(|()| std::fs::rename(&draft, path));
+        let replaced = if group.is_root() { replace().map_err(cannot("write", path)) } else { Ok(()) };
+        group.agree(replaced).map_err(RewindError::Other)
     }
 
     /// Adds a step at `time`, or writes a file without time. Without a `grid` the last one serves.
@@ -262,6 +301,9 @@ impl Series {
             _ => Ok(()),
         };
         group.agree(if group.is_root() { reach() } else { Ok(()) }).map_err(RewindError::Other)?;
+        if group.any(group.is_root() && mark_of(path).exists()) {
+            self.salvage(group, path)?;
+        }
         let check = || {
             let file = hdf5_metno::File::open(path)?;
             self.rows.iter().try_for_each(|(name, &rows)| {

@@ -54,6 +54,11 @@ impl BoundaryType {
         }
     }
 
+    /// Whether a wave that meets it head on leaves.
+    pub fn is_open(self) -> bool {
+        self.reflection() == Jumps { pressure: 1.0, velocity: 1.0 }
+    }
+
     /// What the interior penalty holds.
     fn holds(self) -> Held<bool> {
         Held {
@@ -69,7 +74,7 @@ impl BoundaryType {
 pub struct Flux<T> {
     /// The reflection factors times 1/(Z + Z′) and Z′/(Z + Z′).
     pub upwind: Jumps<T>,
-    /// κD, or 0 for what is not held.
+    /// κD, or 0 for what is not held. κ is the weight of each side's slope: ½ on inner faces, and 1 on the boundary.
     pub diffusion: Held<T>,
     /// σ/κ.
     pub penalty: T,
@@ -112,6 +117,12 @@ impl Flux<f64> {
             tangential: f64::from(holds.tangential) * model.zeta,
         };
         Self { upwind, diffusion, penalty: sigma, ..Self::default() }
+    }
+
+    /// On an open side, where the medium has the `impedance` and not that of `model`. This holds p − Z n·v with it.
+    pub fn open_to(self, model: &Model, impedance: f64) -> Self {
+        let both = model.impedance() + impedance;
+        Self { upwind: Jumps { pressure: 1.0 / both, velocity: impedance / both }, ..self }
     }
 }
 

@@ -4,8 +4,11 @@
 
 mod flux;
 mod materials;
+mod medium;
+mod mixture;
 mod model;
 mod problem;
+mod relaxation;
 mod signal;
 mod state;
 mod time;
@@ -13,8 +16,11 @@ mod transducer;
 
 pub use flux::{BoundaryType, Flux, Held, Jumps, harmonic_mean};
 pub use materials::{Attenuation, MATERIALS, Material};
+pub use medium::{Medium, Profile};
+pub use mixture::{Mixer, Mixture, STRONGEST_LOSS};
 pub use model::Model;
-pub use problem::{Condition, Problem, Region, Scheme, Selection};
+pub use problem::{Condition, Mixing, Problem, Region, Scheme, Selection};
+pub use relaxation::{MOST_MECHANISMS, Relaxation, Relaxing};
 pub use signal::Signal;
 pub use state::{Jet, State, Vector};
 pub use time::{Averaging, Period, TimeGrid};

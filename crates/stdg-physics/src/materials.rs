@@ -2,8 +2,6 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_10, TAU};
 
-use crate::model::Model;
-
 /// The loss of a plane wave's amplitude.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Attenuation {
@@ -19,6 +17,11 @@ impl Attenuation {
     /// From dB/cm.
     const fn in_decibels(value: f64, at: f64) -> Self {
         Self { value: value * LN_10 * 5.0, at, power: 2.0 }
+    }
+
+    /// From Np/m at 1 MHz.
+    const fn at_megahertz(value: f64, power: f64) -> Self {
+        Self { value, at: 1e6, power }
     }
 
     /// a = a₀ (f/f₀)^y, in Np/m.
@@ -60,14 +63,6 @@ pub struct Material {
     pub attenuation: Attenuation,
 }
 
-impl Material {
-    /// Its coefficients.
-    pub fn model(&self) -> Model {
-        let diffusivity = self.attenuation.diffusivity(self.sound_speed);
-        Model::from_medium(self.density, self.sound_speed, self.b_over_a, diffusivity)
-    }
-}
-
 const fn material(
     name: &'static str,
     sound_speed: f64,
@@ -79,7 +74,7 @@ const fn material(
 }
 
 /// The materials that a case can name.
-pub const MATERIALS: [Material; 9] = [
+pub const MATERIALS: [Material; 18] = [
     material("water", 1500.0, 1000.0, Some(5.0), Attenuation::in_decibels(0.0, 5e5)),
     material("skin", 1610.0, 1090.0, None, Attenuation::in_decibels(0.2, 5e5)),
     material("brain", 1560.0, 1040.0, None, Attenuation::in_decibels(0.3, 5e5)),
@@ -89,4 +84,14 @@ pub const MATERIALS: [Material; 9] = [
     material("liver", 1570.0, 1064.0, Some(7.6), Attenuation::in_decibels(0.5, 1e6)),
     material("muscle", 1547.0, 1050.0, Some(9.0), Attenuation::in_decibels(1.09, 1e6)),
     material("soft_tissue", 1540.0, 1000.0, Some(9.0), Attenuation::in_decibels(0.5, 1e6)),
+    // The IT'IS database of tissue properties, version 4.1 (Hasgall et al., 2022, doi:10.13099/VIP21000-04-1).
+    material("itis_water", 1482.3, 994.0, Some(4.96), Attenuation::at_megahertz(0.0253, 2.0)),
+    material("itis_skin", 1624.0, 1109.0, None, Attenuation::at_megahertz(21.158, 1.0)),
+    material("itis_fat", 1440.2, 911.0, Some(10.07), Attenuation::at_megahertz(4.3578, 1.0861)),
+    material("itis_muscle", 1588.4, 1090.4, Some(7.17), Attenuation::at_megahertz(7.1088, 1.0827)),
+    material("itis_liver", 1585.7, 1078.75, Some(7.28), Attenuation::at_megahertz(6.915, 1.0)),
+    material("itis_brain", 1546.3, 1045.5, Some(6.72), Attenuation::at_megahertz(6.8032, 1.3)),
+    material("itis_blood", 1578.2, 1049.75, Some(6.11), Attenuation::at_megahertz(2.3676, 1.0498)),
+    material("itis_cortical_skull", 2813.7, 1908.0, None, Attenuation::at_megahertz(54.553, 1.0)),
+    material("itis_trabecular_bone", 2117.5, 1178.3, None, Attenuation::at_megahertz(47.0, 1.2)),
 ];

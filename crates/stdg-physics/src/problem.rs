@@ -1,14 +1,12 @@
 //! What is to be solved, apart from the mesh, the slabs and the degrees.
 
-use std::f64::consts::TAU;
-
-use num_complex::Complex64;
 use stdg_formula::Formula;
 use stdg_tensor::{Degree, Rule};
 
 use crate::flux::BoundaryType;
-use crate::materials::Attenuation;
+use crate::medium::Medium;
 use crate::model::Model;
+use crate::relaxation::Relaxation;
 use crate::transducer::Transducer;
 
 /// The choices that the method leaves open.
@@ -31,12 +29,12 @@ impl Scheme {
     }
 }
 
-/// Which cells a region covers.
+/// What a region covers.
 #[derive(Clone, Debug)]
 pub enum Selection {
-    /// Those with one of these labels.
+    /// The cells with one of these labels.
     Labels(Vec<usize>),
-    /// Those at whose center this is not zero.
+    /// Where this is not zero, within cells too.
     Where(Formula),
 }
 
@@ -46,7 +44,16 @@ pub struct Region {
     /// Its cells.
     pub selection: Selection,
     /// Its medium.
-    pub model: Model,
+    pub medium: Medium,
+}
+
+/// How media that vary within a cell are represented.
+#[derive(Clone, Copy, Debug)]
+pub struct Mixing {
+    /// The frequency of their [`Mixture`](crate::Mixture)s.
+    pub frequency: f64,
+    /// The highest degree in space that a cell may get.
+    pub degree: u8,
 }
 
 /// A boundary condition. Formulas come as p followed by the components of v, here and in [`Problem`].
@@ -67,7 +74,7 @@ pub struct Condition {
 impl Condition {
     /// Whether a wave that comes here leaves the mesh.
     pub fn lets_out(&self) -> bool {
-        matches!(self.kind, BoundaryType::Dirichlet | BoundaryType::Absorbing) || self.layer.is_some()
+        self.kind.is_open() || self.layer.is_some()
     }
 }
 
@@ -77,11 +84,13 @@ pub struct Problem {
     /// The variant of the method.
     pub scheme: Scheme,
     /// The medium outside all regions.
-    pub model: Model,
+    pub background: Medium,
     /// Other media; a later entry wins.
     pub regions: Vec<Region>,
-    /// For each medium, a loss that a steady solve puts into the compressibility. Media past the end have none.
-    pub losses: Vec<Option<Attenuation>>,
+    /// For cells with more than one medium.
+    pub mixing: Mixing,
+    /// In a march, what gives the media the losses that are not diffusion, if there are any.
+    pub relaxation: Option<Relaxation>,
     /// The conditions; the first is the default.
     pub conditions: Vec<Condition>,
     /// The index into `conditions` for each label of the mesh. Labels past the end take the default.
@@ -101,25 +110,22 @@ pub struct Problem {
 impl Problem {
     /// Whether any medium is nonlinear.
     pub fn is_nonlinear(&self) -> bool {
-        self.media().any(Model::is_nonlinear)
+        self.models().any(Model::is_nonlinear)
     }
 
-    /// Medium 0 is `model`, and medium i + 1 that of region i.
-    pub fn medium(&self, index: usize) -> &Model {
-        index.checked_sub(1).map_or(&self.model, |region| &self.regions[region].model)
-    }
-
-    /// α of a medium at one frequency. With a loss it is k²/(εω²) for the complex wavenumber k = ω/c(ω) − i a(ω).
-    pub fn compressibility(&self, medium: usize, frequency: f64) -> Complex64 {
-        let model = self.medium(medium);
-        let Some(Some(attenuation)) = self.losses.get(medium) else { return model.alpha.into() };
-        let slowness = 1.0 / model.speed() + attenuation.added_slowness(frequency);
-        Complex64::new(slowness, -attenuation.loss(frequency) / (TAU * frequency)).powi(2) / model.epsilon
+    /// Medium 0 is the background, and medium i + 1 that of region i.
+    pub fn medium(&self, index: usize) -> &Medium {
+        index.checked_sub(1).map_or(&self.background, |region| &self.regions[region].medium)
     }
 
     /// Every medium, in that order.
-    pub fn media(&self) -> impl Iterator<Item = &Model> {
+    pub fn media(&self) -> impl Iterator<Item = &Medium> {
         (0..=self.regions.len()).map(|index| self.medium(index))
+    }
+
+    /// The coefficients of every medium.
+    pub fn models(&self) -> impl Iterator<Item = &Model> {
+        self.media().map(|medium| &medium.model)
     }
 
     /// The index into `conditions` for a label of the mesh.

@@ -4,10 +4,15 @@ use std::f64::consts::TAU;
 
 use stdg_physics::*;
 
+fn model_of(material: &Material) -> Model {
+    let diffusivity = material.attenuation.diffusivity(material.sound_speed);
+    Model::from_medium(material.density, material.sound_speed, material.b_over_a, diffusivity)
+}
+
 #[test]
 fn a_material_has_its_speed_impedance_and_loss() {
     for material in &MATERIALS {
-        let model = material.model();
+        let model = model_of(material);
         assert!((model.speed() / material.sound_speed - 1.0).abs() < 1e-14);
         assert!((model.impedance() / (material.density * material.sound_speed) - 1.0).abs() < 1e-14);
         // A plane wave decays at the rate (D/M) k² in time.
@@ -19,7 +24,7 @@ fn a_material_has_its_speed_impedance_and_loss() {
 
 #[test]
 fn the_upwind_flux_leaves_an_outgoing_wave_alone() {
-    let model = MATERIALS[0].model();
+    let model = model_of(&MATERIALS[0]);
     let outgoing = Flux::boundary(&model, BoundaryType::Absorbing, 0.0).upwind(-1.0, -1.0 / model.impedance());
     assert!(outgoing.abs() < 1e-20);
     // A wall corrects n·v to zero, whatever p is.
@@ -28,7 +33,7 @@ fn the_upwind_flux_leaves_an_outgoing_wave_alone() {
 
 #[test]
 fn both_sides_of_an_interface_agree_on_its_pressure_and_velocity() {
-    let [water, bone] = [0, 3].map(|index| MATERIALS[index].model());
+    let [water, bone] = [0, 3].map(|index| model_of(&MATERIALS[index]));
     let [jump_p, jump_v] = [3e5, 0.7];
     let inside = Flux::inner(&water, &bone, 0.0).upwind(jump_p, jump_v);
     let outside = Flux::inner(&bone, &water, 0.0).upwind(-jump_p, jump_v);

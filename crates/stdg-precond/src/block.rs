@@ -33,7 +33,9 @@ impl Blocks {
 
     pub(crate) fn of(&self, forms: &Forms, class: Class, degree: Degree) -> Rc<Block> {
         let mut made = self.made.borrow_mut();
-        made.entry((class, degree)).or_insert_with(|| Rc::new(Block::new(forms, class, degree, self.step))).clone()
+        made.entry((class.in_any_medium(), degree))
+            .or_insert_with(|| Rc::new(Block::new(forms, class, degree, self.step)))
+            .clone()
     }
 }
 
@@ -87,7 +89,7 @@ impl Block {
         let inverse_widths = class.widths().map(f64::recip);
         let dimension = forms.dimension;
         let scheme = &forms.problem.scheme;
-        let model = forms.problem.medium(class.medium);
+        let model = &class.model();
         let fluxes = [0, 1, 2].map(|axis| {
             let flux = Flux::inner(model, model, class.penalty(forms, degree, axis));
             Flux::from_fn(|field| Pack::splat(field(&flux)))

@@ -4,6 +4,7 @@
 
 use stdg_forms::{Forms, Space, brick_diameter};
 use stdg_mesh::{Point, dot, length};
+use stdg_physics::Model;
 use stdg_tensor::Degree;
 
 /// Shear is kept in these steps.
@@ -29,7 +30,10 @@ const LEAST_UPRIGHT: f64 = 0.1;
 /// Numbers are kept as bits, to compare exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Class {
-    pub medium: usize,
+    /// α, β, ε and ζ.
+    coefficients: [u64; 4],
+    /// Cells of two media never share a batch, so each medium has classes of its own.
+    medium: usize,
     /// Whether the cells need the kernel for any shape.
     pub mapped: bool,
     widths: [u64; 3],
@@ -60,6 +64,7 @@ impl Class {
         let skew = if sheared { shape.warp } else { shape.skew } * reach;
         let damping = space.damping(cell, [0.5; 3]) * step;
         Self {
+            coefficients: [model.alpha, model.beta, model.epsilon, model.zeta].map(f64::to_bits),
             medium: space.medium(cell),
             mapped: space.is_mapped(cell),
             widths: shape.widths.map(if space.is_common_brick(cell) { f64::to_bits } else { rounded }),
@@ -69,6 +74,17 @@ impl Class {
             skew: if skew > SLIGHT_SKEW { skew.log2().round().exp2().to_bits() } else { 0 },
             reach: reach.to_bits(),
         }
+    }
+
+    /// The linear part of its medium.
+    pub fn model(&self) -> Model {
+        let [alpha, beta, epsilon, zeta] = self.coefficients.map(f64::from_bits);
+        Model { alpha, beta, epsilon, zeta, ..Model::default() }
+    }
+
+    /// The same class in whichever medium has its coefficients, which is all that its inverse depends on.
+    pub fn in_any_medium(self) -> Self {
+        Self { medium: 0, ..self }
     }
 
     /// The distances between the opposite faces of the cell that stands in.

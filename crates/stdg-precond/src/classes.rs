@@ -49,7 +49,8 @@ impl Classes {
         let layout = &operator.layout;
         let inverses = (0..layout.batches.len()).map(|index| self.inverse(&operator, index)).collect();
         let stiffest = |batch: &Batch| {
-            let distinct = &batch.cells[..if batch.kind.mapped { batch.used } else { 1 }];
+            let differ = batch.kind.mapped || self.space.variation(batch.cells[0]).is_some();
+            let distinct = &batch.cells[..if differ { batch.used } else { 1 }];
             distinct.iter().map(|&cell| stiffness(&self.space, layout.degrees(), cell, step)).fold(0.0, f64::max)
         };
         let repeats = repeats(&layout.batches.iter().map(stiffest).collect::<Vec<_>>());

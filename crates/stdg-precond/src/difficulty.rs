@@ -14,6 +14,8 @@ const LARGEST_MISFIT: f64 = 12.0;
 const STIFFEST_FACE: f64 = 2.2;
 /// Skew counts this many times as much as taper, since it can make sweeps diverge.
 const SKEW_OVER_TAPER: f64 = 2.5;
+/// A cell's visits grow with this power of the contrast of its masses.
+const VISITS_FOR_CONTRAST: f64 = 0.7;
 /// The most visits to one batch in a sweep.
 const MOST_VISITS: usize = 24;
 /// Further visits make a sweep at most this many times as long.
@@ -38,7 +40,7 @@ pub(crate) fn defies_its_class(space: &Space, degrees: &[Degree], cell: usize, c
 }
 
 /// Roughly in proportion to the sweeps that a region of such cells needs: 1 + cτ/h + τ (D/M) σ (q + 1)²/(8h),
-/// summed over the axes.
+/// summed over the axes. A cell that is much lighter in places than its block takes longer by that factor.
 pub(crate) fn stiffness(space: &Space, degrees: &[Degree], cell: usize, step: f64) -> f64 {
     let model = space.model(cell);
     let n = degrees[cell].line_modes() as f64;
@@ -46,7 +48,8 @@ pub(crate) fn stiffness(space: &Space, degrees: &[Degree], cell: usize, step: f6
         let speed = model.speed() + model.diffusivity() * space.penalty(degrees, cell, face) * n * n / 8.0;
         speed * space.shapes[cell].face_ratios[face.index()] / 2.0
     };
-    1.0 + step * Face::all(space.forms.dimension).map(rate).sum::<f64>()
+    let contrast = space.variation(cell).map_or(1.0, |variation| variation.contrast().into_iter().fold(1.0, f64::max));
+    (1.0 + step * Face::all(space.forms.dimension).map(rate).sum::<f64>()) * contrast.powf(VISITS_FOR_CONTRAST)
 }
 
 /// Further visits, in rounds, so that each batch gets as many as it is stiffer than the median one.

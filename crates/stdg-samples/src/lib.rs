@@ -5,8 +5,8 @@ use std::rc::Rc;
 use fastrand::Rng;
 use stdg_formula::{Formula, Scope};
 use stdg_mesh::{Axis, Interval, Mesh, Part, Partition, gmsh};
-use stdg_physics::{BoundaryType, Condition, Model, Problem, Scheme, TimeGrid};
-use stdg_tensor::Degree;
+use stdg_physics::*;
+use stdg_tensor::{Degree, MAX_DEGREE};
 
 /// One slab.
 pub const TIME: TimeGrid = TimeGrid { end: 0.05, slabs: 1 };
@@ -59,9 +59,10 @@ pub fn problem(mesh: &Mesh, model: Model) -> Problem {
         |kind| Condition { key: String::new(), kind, data: zeros.clone(), flux: Formula::default(), layer: None };
     Problem {
         scheme: Scheme { nonlinear_faces: true, symmetry: 1.0, penalty: None, data_points: None },
-        model,
+        background: model.into(),
         regions: Vec::new(),
-        losses: Vec::new(),
+        mixing: Mixing { frequency: 0.9, degree: MAX_DEGREE },
+        relaxation: None,
         conditions: [Wall, Dirichlet, Neumann, Pressure, Absorbing].map(condition).into(),
         condition_of_label: vec![0, 1, 2, 3, 4, 0],
         source: zeros.clone(),
@@ -70,6 +71,26 @@ pub fn problem(mesh: &Mesh, model: Model) -> Problem {
         exact: None,
         manufacture: false,
     }
+}
+
+/// A region of a constant medium, with a loss of this `power` if there is one.
+pub fn region(condition: &str, model: Model, power: Option<f64>) -> Region {
+    let attenuation = power.map(|power| Attenuation { value: 0.4, at: 1.0, power });
+    Region { selection: Selection::Where(formula(condition)), medium: Medium { model, attenuation, profile: None } }
+}
+
+/// A nonlinear medium with these formulas for c and ρ, whose loss and B/A vary too.
+pub fn varying(sound_speed: &str, density: &str) -> Medium {
+    let profile = Profile {
+        key: String::new(),
+        sound_speed: formula(sound_speed),
+        density: formula(density),
+        b_over_a: Some(formula("5 + x")),
+        loss: formula("0.02 * (1 + sin(3*y))"),
+        at: 1.0.into(),
+        power: formula("1 + sin(x)/2"),
+    };
+    Medium { model: Model::from_medium(1.0, 1.0, Some(5.0), 0.0), attenuation: None, profile: Some(Rc::new(profile)) }
 }
 
 /// The same degrees for every cell.

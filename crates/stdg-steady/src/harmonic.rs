@@ -29,10 +29,16 @@ pub(crate) struct Harmonic {
 
 impl Harmonic {
     /// Inverts the cells. `data` is the load that does not come from other harmonics.
-    pub fn new(operator: &Operator, network: &Network, period: &Period, number: usize, data: &Load) -> Self {
+    pub fn new(
+        operator: &Operator,
+        network: &Network,
+        (period, number): (&Period, usize),
+        data: &Load,
+        tolerance: f64,
+    ) -> Self {
         let layout = &operator.layout;
         let inverses: Box<dyn Inverses> = if Bricks::suit(layout.space.part.mesh(), &layout.space.forms.problem) {
-            Box::new(Bricks::new(layout, network, period, number))
+            Box::new(Bricks::new(layout, network, (period, number), tolerance))
         } else {
             let is_coupled = |index: usize| period.harmonics > 1 && layout.model(&layout.batches[index]).is_nonlinear();
             Box::new(Dense::new(operator, network, (period, number), |index| {

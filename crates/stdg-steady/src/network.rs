@@ -2,6 +2,7 @@
 //!
 //! An inner face has one *slot*. A cell reads there the wave that its neighbor left, and leaves its own in its place.
 //! Between two sweeps a slot therefore holds the wave for the earlier of its cells, and those are the unknowns.
+//! A brick whose medium varies strongly has one more slot, for its inner wave.
 
 use std::ops::Range;
 
@@ -27,13 +28,23 @@ pub(crate) struct Slot {
     pub modes: u8,
     /// Whether it holds the values and the slopes of all components, as diffusion needs, and not just the wave.
     pub has_slopes: bool,
-    /// Whether the other cell is a ghost.
-    pub is_remote: bool,
     /// Whether it ends a sweep as a copy of another rank's slot, and so is no unknown of this one.
     pub is_copy: bool,
 }
 
 impl Slot {
+    /// One within this rank and without slopes, which follows `last` in memory.
+    fn after(last: Option<&Self>, rows: usize, modes: usize) -> Self {
+        Self {
+            start: last.map_or(0, |last| last.entries().end),
+            first_row: last.map_or(0, |last| last.rows().end as u32),
+            row_count: rows as u8,
+            modes: modes as u8,
+            has_slopes: false,
+            is_copy: false,
+        }
+    }
+
     pub fn len(&self) -> usize {
         usize::from(self.row_count) * usize::from(self.modes)
     }
@@ -65,6 +76,7 @@ pub(crate) struct Stage {
 }
 
 const NO_SLOT: u32 = u32::MAX;
+const INNER: usize = 6;
 
 /// The slots of a rank's cells.
 pub(crate) struct Network {
@@ -72,14 +84,15 @@ pub(crate) struct Network {
     /// The own cells in the order of a sweep.
     pub order: Vec<usize>,
     pub stages: Vec<Stage>,
-    /// The slot at each face of each own cell.
-    ports: Vec<[u32; 6]>,
+    /// The slot at each face of each own cell, and then its inner one.
+    ports: Vec<[u32; 7]>,
     /// Where each own cell starts in a vector that has the slots of one cell after another, and the end of that.
     cell_starts: Vec<usize>,
 }
 
 impl Network {
-    pub fn new(layout: &Layout, stages: &Stages) -> Self {
+    /// `inner_fields` tells how many fields of each own cell have an inner wave.
+    pub fn new(layout: &Layout, stages: &Stages, inner_fields: impl Fn(usize) -> usize) -> Self {
         let space = &*layout.space;
         let part = &space.part;
         let dimension = layout.dimension();
@@ -89,7 +102,7 @@ impl Network {
 
         // Slots lie in the order in which a sweep first meets them, so that it reads memory in a few streams.
         let mut slots = Vec::<Slot>::new();
-        let mut ports = vec![[NO_SLOT; 6]; part.owned()];
+        let mut ports = vec![[NO_SLOT; 7]; part.owned()];
         let mut of_ghosts = FxHashMap::default();
         for (cell, face) in order.iter().flat_map(|&cell| Face::all(dimension).map(move |face| (cell, face))) {
             let Across::Cell(other) = part.across(cell, face) else { continue };
@@ -108,14 +121,16 @@ impl Network {
             let has_slopes = space.model(cell).is_lossy() && space.model(other.cell).is_lossy();
             let fields = if has_slopes { 2 * (dimension + 1) } else { 1 };
             slots.push(Slot {
-                start: slots.last().map_or(0, |last| last.entries().end),
-                first_row: slots.last().map_or(0, |last| last.rows().end as u32),
-                row_count: (fields * modes.pow(dimension as u32 - 2)) as u8,
-                modes: modes as u8,
                 has_slopes,
-                is_remote,
                 is_copy: is_remote && stage_of[cell] > stage_of[other.cell],
+                ..Slot::after(slots.last(), fields * modes.pow(dimension as u32 - 2), modes)
             });
+        }
+
+        for (cell, fields) in order.iter().map(|&cell| (cell, inner_fields(cell))).filter(|(_, fields)| *fields > 0) {
+            let modes = layout.degrees()[cell].line_modes();
+            ports[cell][INNER] = slots.len() as u32;
+            slots.push(Slot::after(slots.last(), fields * modes.pow(dimension as u32 - 1), modes));
         }
 
         let stage = |stage: u8| {
@@ -131,7 +146,7 @@ impl Network {
         let stages = (0..stages.count as u8).map(stage).collect();
         let mut this = Self { slots, order, stages, ports, cell_starts: vec![0] };
         for cell in 0..part.owned() {
-            let length: usize = this.slots_of(cell).map(|(_, slot)| slot.len()).sum();
+            let length: usize = this.all_slots(cell).map(Slot::len).sum();
             this.cell_starts.push(this.cell_starts[cell] + length);
         }
         this
@@ -150,6 +165,15 @@ impl Network {
     /// The inner faces of an own cell, with their slots.
     pub fn slots_of(&self, cell: usize) -> impl Iterator<Item = (Face, &Slot)> + Clone {
         Face::all(3).zip(self.ports[cell]).filter_map(|(face, port)| Some((face, self.slots.get(port as usize)?)))
+    }
+
+    /// The slot for the inner wave of an own cell, as `[field][Gauss point]`.
+    pub fn inner_slot(&self, cell: usize) -> Option<&Slot> {
+        self.slots.get(self.ports[cell][INNER] as usize)
+    }
+
+    fn all_slots(&self, cell: usize) -> impl Iterator<Item = &Slot> {
+        self.ports[cell].iter().filter_map(|&port| self.slots.get(port as usize))
     }
 
     /// The place of an own cell in a vector that has the slots of one cell after another.
@@ -173,14 +197,14 @@ impl Network {
 
     /// Reads the slots of a cell, one after another.
     pub fn take(&self, cell: usize, waves: &[Complex], mut own: &mut [Complex]) {
-        for (_, slot) in self.slots_of(cell) {
+        for slot in self.all_slots(cell) {
             own.split_off_mut(..slot.len()).expect("the slots add up").copy_from_slice(&waves[slot.entries()]);
         }
     }
 
     /// The reverse of [`Self::take`].
     pub fn put(&self, cell: usize, mut own: &[Complex], waves: &mut [Complex]) {
-        for (_, slot) in self.slots_of(cell) {
+        for slot in self.all_slots(cell) {
             waves[slot.entries()].copy_from_slice(own.split_off(..slot.len()).expect("the slots add up"));
         }
     }

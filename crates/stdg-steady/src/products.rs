@@ -103,6 +103,9 @@ impl Products {
                     .doubles
                     .inverse_mass(request.operator.cells(index, Precision::Double).geometry, &mut terms);
             }
+            if let Some(contrast) = request.operator.coefficients.contrast(layout, index) {
+                contrast.scale_nonlinear(forms, batch, &mut terms, &mut self.modes);
+            }
             load.0[index].resize(terms.len(), Pack::ZERO);
             forms.dense.add_scaled(&mut load.0[index], -1.0, &terms);
         }

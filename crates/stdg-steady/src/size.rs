@@ -1,10 +1,12 @@
 //! How large a steady solve is, and the settings that follow from that. They are the same on any number of ranks.
 
+use stdg_comm::Group;
+use stdg_forms::Space;
 use stdg_mesh::Mesh;
 use stdg_physics::{Model, Period, Problem};
 use stdg_tensor::Degree;
 
-use crate::bricks::Bricks;
+use crate::bricks::{Bricks, inner_fields};
 
 /// GMRES and the mixing may each keep this many bytes of earlier vectors, unless their fewest take more.
 const BYTES_OF_HISTORY: f64 = 1e9;
@@ -25,13 +27,18 @@ pub struct Size {
     /// The cells that need a dense inverse of their own.
     dense_cells: f64,
     is_coupled: bool,
+    /// The complex factors of the bricks that vary, at all their Gauss points.
+    factors: f64,
+    /// The complex numbers in their inner waves.
+    inner_waves: f64,
+    line_modes: f64,
 }
 
 impl Size {
     /// That of a problem.
     pub fn new(mesh: &Mesh, problem: &Problem, period: &Period, degree: Degree) -> Self {
         let dimension = mesh.dimension();
-        let fields = if problem.media().any(Model::is_lossy) { 2 * (dimension + 1) } else { 1 };
+        let fields = if problem.models().any(Model::is_lossy) { 2 * (dimension + 1) } else { 1 };
         let cells = mesh.cells() as f64;
         let is_coupled = problem.is_nonlinear() && period.harmonics > 1;
         // A box has one for each way to touch its sides, in each medium, and in axisymmetry at each radius.
@@ -50,12 +57,34 @@ impl Size {
                 false => cells,
             },
             is_coupled,
+            factors: 0.0,
+            inner_waves: 0.0,
+            line_modes: degree.line_modes() as f64,
+        }
+    }
+
+    /// Collective. With what the cells that vary add.
+    pub fn with_cells(self, ranks: &Group, space: &Space, period: &Period) -> Self {
+        let mesh = space.part.mesh();
+        let mut own = [0.0; 3];
+        for cell in 0..space.part.owned() {
+            let Some(variation) = space.variation(cell).filter(|variation| !variation.is_constant()) else { continue };
+            own[0] += 1.0;
+            own[1] += if variation.has_constant_density() { 1.0 } else { 2.0 };
+            own[2] += inner_fields(space, period, cell) as f64;
+        }
+        let [varying, factors, inner_fields] = ranks.sum(own);
+        let points = self.line_modes.powi(mesh.dimension() as i32);
+        if Bricks::suit(mesh, &space.forms.problem) {
+            Self { factors: factors * points, inner_waves: inner_fields * points, ..self }
+        } else {
+            Self { dense_cells: (self.dense_cells + varying).min(self.cells), ..self }
         }
     }
 
     /// The real numbers in a vector of GMRES.
     pub fn entries(&self) -> f64 {
-        self.cells * self.waves
+        self.cells * self.waves + 2.0 * self.inner_waves
     }
 
     /// The k of 1 − R^k.
@@ -87,8 +116,12 @@ impl Size {
         let vector = 8.0 * self.entries();
         let dense = COMPLEX * (self.waves + self.unknowns) * self.waves + 64.0 * self.rows * self.waves;
         let dense_loads = if self.is_coupled { COMPLEX * (self.waves + self.unknowns) * self.unknowns } else { 0.0 };
-        let harmonics = self.harmonics * (2.0 * vector + self.dense_cells * (dense + dense_loads));
-        let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64) + 64.0 * self.cells * self.rows;
+        let harmonics = self.harmonics
+            * (2.0 * vector - COMPLEX * self.inner_waves
+                + self.dense_cells * (dense + dense_loads)
+                + 64.0 * self.factors / self.line_modes);
+        let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64)
+            + 64.0 * (self.cells * self.rows + 3.0 * self.inner_waves / self.line_modes);
         let solutions = if self.is_coupled { 3.0 + 2.0 * self.rounds_mixed().min(5) as f64 } else { 0.0 };
         harmonics + (krylov + solutions * self.bytes_of_solution()).max(self.bytes_of_solution())
     }

@@ -15,6 +15,7 @@ use stdg_petsc::{Petsc, PetscError};
 use stdg_physics::Period;
 use stdg_tensor::Pack;
 
+use crate::bricks::{Bricks, inner_fields};
 use crate::harmonic::Harmonic;
 use crate::linear::{Goal, Linear, Report, SteadyError, Watcher};
 use crate::load::Load;
@@ -100,10 +101,17 @@ impl<'a> Solver<'a> {
             best: (f64::INFINITY, 0),
         });
         let (stages, occupancy) = Stages::for_ranks(ranks, &layout.space, period.beam);
+        let are_bricks = Bricks::suit(layout.space.part.mesh(), &forms.problem);
+        let network =
+            Network::new(
+                &layout,
+                &stages,
+                |cell| if are_bricks { inner_fields(&layout.space, &period, cell) } else { 0 },
+            );
         Ok(Self {
             occupancy,
             ranks,
-            linear: Linear::new(petsc, ranks, Network::new(&layout, &stages), size)?,
+            linear: Linear::new(petsc, ranks, network, size.with_cells(ranks, &layout.space, &period))?,
             operator: Operator::new(layout, TimeOperator::none(1.0 / period.angular(1))),
             period,
             tolerance,
@@ -159,7 +167,8 @@ impl<'a> Solver<'a> {
     fn prepare(&mut self) {
         let start = Instant::now();
         for (index, data) in self.data.iter().enumerate().skip(self.harmonics.len()) {
-            self.harmonics.push(Harmonic::new(&self.operator, &self.linear.network, &self.period, index + 1, data));
+            let harmonic = (&self.period, index + 1);
+            self.harmonics.push(Harmonic::new(&self.operator, &self.linear.network, harmonic, data, self.tolerance));
         }
         self.linear.work.kernel_seconds += start.elapsed().as_secs_f64();
     }

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use stdg_forms::{Forms, Layout, Operator, Space, TimeOperator};
 use stdg_linalg::Complex;
 use stdg_mesh::Mesh;
-use stdg_physics::{Attenuation, Model, Period, Region, Selection};
+use stdg_physics::{Model, Period, Problem};
 use stdg_samples::*;
 use stdg_tensor::{Degree, Simd};
 
-use crate::bricks::Bricks;
+use crate::bricks::{Bricks, inner_fields};
 use crate::dense::Dense;
 use crate::inverses::{Exchange, Inverses, Wanted};
 use crate::network::Network;
@@ -25,19 +25,22 @@ const PERIOD: Period = Period {
     slowness: Some([1.1, 0.0, 0.0]),
 };
 
-/// Two media, one of them with a power law.
-fn operator(mesh: Mesh, model: Model, mut degree: impl FnMut(u64) -> Degree, simd: Simd) -> Operator {
+/// Two media, one of them with a power law, which meet within cells.
+fn operator(mesh: Mesh, model: Model, degree: impl FnMut(u64) -> Degree, simd: Simd) -> Operator {
     let mut problem = problem(&mesh, model);
-    let other = Model { alpha: 0.3, epsilon: 2.5, ..model };
-    problem.regions = vec![Region { selection: Selection::Where(formula("x > 0.7")), model: other }];
-    problem.losses = vec![None, Some(Attenuation { value: 0.4, at: 1.0, power: 1.3 })];
+    problem.regions = vec![region("x + y/5 > 0.8", Model { alpha: 0.3, epsilon: 2.5, ..model }, Some(1.3))];
+    operator_of(mesh, problem, degree, simd)
+}
+
+fn operator_of(mesh: Mesh, problem: Problem, mut degree: impl FnMut(u64) -> Degree, simd: Simd) -> Operator {
     let degrees = (0..mesh.cells()).map(|cell| Degree::harmonic(degree(cell).space)).collect();
     let space = Space::new(Forms::new(problem, &mesh, simd), whole(mesh));
     Operator::new(Layout::new(Rc::clone(&space), degrees, |_, _| 0), TimeOperator::none(0.3))
 }
 
-fn network(layout: &Layout) -> Network {
-    Network::new(layout, &Stages::new(&layout.space, PERIOD.beam, 4))
+fn network(layout: &Layout, has_inner_waves: bool) -> Network {
+    let inner = |cell: usize| if has_inner_waves { inner_fields(&layout.space, &PERIOD, cell) } else { 0 };
+    Network::new(layout, &Stages::new(&layout.space, PERIOD.beam, 4), inner)
 }
 
 fn complex(count: usize, seed: u64) -> Vec<Complex> {
@@ -48,33 +51,90 @@ fn boxes() -> [Mesh; 4] {
     [box_mesh(&[5, 4]), graded_mesh(), axisymmetric(), box_mesh(&[3, 2, 2])]
 }
 
+/// The outgoing waves on the faces and the amplitude, once any inner wave has settled.
+fn respond(
+    network: &Network,
+    inverses: &dyn Inverses,
+    cell: usize,
+    on_faces: &[Complex],
+    load: &[Complex],
+) -> Vec<Complex> {
+    let mut incoming = on_faces.to_vec();
+    incoming.resize(network.of_cell(cell).len(), Complex::ZERO);
+    let mut outgoing = incoming.clone();
+    loop {
+        inverses.solve(
+            network,
+            cell,
+            Exchange { incoming: &incoming, load: Some(load), wanted: Wanted::Outgoing(&mut outgoing) },
+        );
+        let mut change = 0.0;
+        for (old, new) in incoming.iter_mut().zip(&outgoing).skip(on_faces.len()) {
+            change += (new - *old).norm_sqr();
+            *old = (*old + new) / 2.0;
+        }
+        if change < 1e-28 {
+            break;
+        }
+    }
+    let mut amplitude = load.to_vec();
+    inverses.solve(
+        network,
+        cell,
+        Exchange { incoming: &incoming, load: Some(load), wanted: Wanted::Amplitude(&mut amplitude) },
+    );
+    [&outgoing[..on_faces.len()], &amplitude].concat()
+}
+
+/// Cells that vary keep their factors in single precision.
+fn assert_same_as_dense(operator: &Operator, harmonic: usize) {
+    let layout = &operator.layout;
+    let networks = [true, false].map(|has_inner_waves| network(layout, has_inner_waves));
+    let bricks = Bricks::new(layout, &networks[0], (&PERIOD, harmonic), 1e-10);
+    let dense = Dense::new(operator, &networks[1], (&PERIOD, harmonic), |_| true);
+    for (cell, degree) in layout.own_degrees().iter().enumerate() {
+        let incoming = &complex(networks[1].of_cell(cell).len(), 1);
+        let load = complex(degree.at_instant().unknowns(layout.dimension()), 2);
+        let ours = respond(&networks[0], &bricks, cell, incoming, &load);
+        let theirs = respond(&networks[1], &dense, cell, incoming, &load);
+        let tolerance = if layout.space.variation(cell).is_some() { 1e-6 } else { 1e-10 };
+        assert_close(bytemuck::cast_slice(&ours), bytemuck::cast_slice(&theirs), tolerance);
+    }
+}
+
 #[test]
 fn tensor_products_are_the_inverses_of_the_kernels() {
     for (mesh, harmonic) in [1, 2].into_iter().flat_map(|harmonic| boxes().map(|mesh| (mesh, harmonic))) {
         let highest = if mesh.dimension() == 2 { 6 } else { 2 };
-        let operator = operator(mesh, LOSSLESS, mixed(highest), Simd::available()[0]);
-        let layout = &operator.layout;
-        let network = network(layout);
-        let bricks = Bricks::new(layout, &network, &PERIOD, harmonic);
-        let dense = Dense::new(&operator, &network, (&PERIOD, harmonic), |_| true);
-        for (cell, degree) in layout.own_degrees().iter().enumerate() {
-            let incoming = &complex(network.of_cell(cell).len(), 1);
-            let load = complex(degree.at_instant().unknowns(layout.dimension()), 2);
-            let [ours, theirs] = [&bricks as &dyn Inverses, &dense].map(|inverses| {
-                let mut results = [incoming.clone(), load.clone()];
-                let [outgoing, amplitude] = &mut results;
-                for wanted in [Wanted::Outgoing(outgoing), Wanted::Amplitude(amplitude)] {
-                    inverses.solve(&network, cell, Exchange { incoming, load: Some(&load), wanted });
-                }
-                results.concat()
-            });
-            assert_close(bytemuck::cast_slice(&ours), bytemuck::cast_slice(&theirs), 1e-10);
-        }
+        assert_same_as_dense(&operator(mesh, LOSSLESS, mixed(highest), Simd::available()[0]), harmonic);
+    }
+}
+
+/// Media that vary from so little that one term of the Born series serves, to so much that none does.
+fn smooth_media() -> impl Iterator<Item = Operator> {
+    let formulas = [0.003, 0.03, 0.3].into_iter().flat_map(|size| {
+        [(format!("1 + {size}*sin(4*x + y)"), "1.1".into()), (format!("1 + {size}*y"), format!("1 + {size}*cos(5*x)"))]
+    });
+    formulas.flat_map(|(sound_speed, density)| {
+        boxes().map(|mesh| {
+            let problem = Problem { background: varying(&sound_speed, &density), ..problem(&mesh, LOSSLESS) };
+            let highest = if mesh.dimension() == 2 { 6 } else { 2 };
+            operator_of(mesh, problem, mixed(highest), Simd::available()[0])
+        })
+    })
+}
+
+#[test]
+fn smooth_media_are_solved_like_dense_cells_and_swept_nearly_so() {
+    for operator in smooth_media() {
+        assert_same_as_dense(&operator, 2);
+        let network = network(&operator.layout, true);
+        assert_same_sweep(&network, &Bricks::new(&operator.layout, &network, (&PERIOD, 2), 1e-10), 1e-3);
     }
 }
 
 /// One sweep of random waves, fast and exact.
-fn assert_same_sweep(network: &Network, inverses: &dyn Inverses) {
+fn assert_same_sweep(network: &Network, inverses: &dyn Inverses, tolerance: f64) {
     let mut exact = complex(network.len(), 3);
     let mut fast = exact.clone();
     let mut rows = Rows::new(network);
@@ -92,7 +152,7 @@ fn assert_same_sweep(network: &Network, inverses: &dyn Inverses) {
         );
         network.put(cell, &outgoing, &mut exact);
     }
-    assert_close(bytemuck::cast_slice(&fast), bytemuck::cast_slice(&exact), 2e-5);
+    assert_close(bytemuck::cast_slice(&fast), bytemuck::cast_slice(&exact), tolerance);
 }
 
 #[test]
@@ -100,8 +160,8 @@ fn fast_sweeps_of_bricks_are_the_exact_ones() {
     for simd in Simd::available() {
         let uniform = (0..=6).flat_map(|space| boxes().map(|mesh| operator(mesh, LOSSLESS, uniform(1, space), simd)));
         for operator in uniform.chain(boxes().map(|mesh| operator(mesh, LOSSLESS, mixed(6), simd))) {
-            let network = network(&operator.layout);
-            assert_same_sweep(&network, &Bricks::new(&operator.layout, &network, &PERIOD, 2));
+            let network = network(&operator.layout, true);
+            assert_same_sweep(&network, &Bricks::new(&operator.layout, &network, (&PERIOD, 2), 1e-10), 2e-5);
         }
     }
 }
@@ -111,8 +171,8 @@ fn fast_sweeps_of_dense_cells_are_the_exact_ones() {
     for simd in Simd::available() {
         for (dimension, model) in [(2, LOSSLESS), (2, MODEL), (3, MODEL)] {
             let operator = operator(file_mesh(dimension), model, mixed(2), simd);
-            let network = network(&operator.layout);
-            assert_same_sweep(&network, &Dense::new(&operator, &network, (&PERIOD, 2), |_| false));
+            let network = network(&operator.layout, false);
+            assert_same_sweep(&network, &Dense::new(&operator, &network, (&PERIOD, 2), |_| false), 2e-5);
         }
     }
 }

@@ -70,6 +70,23 @@ impl Part {
         Some(blend(plane(first), plane(first + next[2]), 2))
     }
 
+    /// Writes [`Self::value`] at many points, or NaN where that is `None`. Returns whether it is never.
+    ///
+    /// `points` has a slice for each axis. Without a last one, z is 0.
+    pub fn values(
+        &self,
+        points: [&[f64]; 3],
+        interpolation: Interpolation,
+        outside: Option<f64>,
+        out: &mut [f64],
+    ) -> bool {
+        for (i, out) in out.iter_mut().enumerate() {
+            let point = [points[0][i], points[1][i], points[2].get(i).copied().unwrap_or(0.0)];
+            *out = self.value(point, interpolation, outside).unwrap_or(f64::NAN);
+        }
+        !out.iter().any(|value| value.is_nan())
+    }
+
     /// A lower and an upper bound on [`Self::value`] in a box, for either interpolation.
     ///
     /// It is `None` if the box is empty, or touches a voxel that is not held.

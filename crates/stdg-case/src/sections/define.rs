@@ -14,13 +14,15 @@ keys! {
     }
 }
 
-pub(crate) fn read(section: Option<Entry>) -> Result<Scope> {
+/// Adds them to `scope`, which has the names of the volumes.
+pub(crate) fn read(section: Option<Entry>, mut scope: Scope) -> Result<Scope> {
     let entries = section.map_or(Ok(Vec::new()), |section| section.named())?;
     let index_of: HashMap<_, _> = entries.iter().enumerate().map(|(index, (name, _))| (name.as_str(), index)).collect();
     let mut needs = Vec::new();
     let mut users = vec![Vec::new(); entries.len()];
     for (index, (name, entry)) in entries.iter().enumerate() {
         check_name(name).map_err(|cause| entry.error(cause))?;
+        entry.ensure(!scope.contains(name), "is the name of a volume too")?;
         let used: Vec<_> = names_in(entry.text().unwrap_or_default())
             .iter()
             .filter_map(|name| index_of.get(name.as_str()).copied())
@@ -29,7 +31,6 @@ pub(crate) fn read(section: Option<Entry>) -> Result<Scope> {
         needs.push(used);
     }
     let mut waiting: Vec<_> = needs.iter().map(Vec::len).collect();
-    let mut scope = Scope::default();
     let mut ready = (0..entries.len()).rev().filter(|&i| waiting[i] == 0).collect::<Vec<_>>();
     while let Some(index) = ready.pop() {
         let (name, entry) = &entries[index];

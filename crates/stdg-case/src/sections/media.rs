@@ -1,19 +1,23 @@
 //! `model`, `medium` and `regions`.
 
-use stdg_formula::{Dimension, Variable};
-use stdg_mesh::Mesh;
-use stdg_physics::{Attenuation, MATERIALS, Model, Region, Selection};
+use std::rc::Rc;
+
+use stdg_formula::Dimension;
+use stdg_mesh::{Mesh, Point};
+use stdg_physics::{Attenuation, Medium, Model, Region, Selection};
 
 use super::mesh::find_group;
+use super::properties;
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::{Key, keys};
 use crate::options::Method;
+use crate::volume::NamedVolume;
 
 keys! {
     pub top {
         MODEL "model": Table(model::ALL), "The coefficients of the equations.";
-        MEDIUM "medium": Either(&Material, &Table(medium::ALL)), "Instead of a model: a material, or a medium in SI units.";
+        MEDIUM "medium": Either(&Material, &Table(properties::medium::ALL)), "Instead of a model: a material, or a medium in SI units.";
         REGIONS "regions": List(&Table(region::ALL)), "A list of other media. A later entry wins.";
     }
     model {
@@ -26,57 +30,55 @@ keys! {
         ETA "eta": Number, "The factor of ½∇|v|².", Otherwise "0";
         THETA "theta": Number, "The factor of −½∇p².", Otherwise "0";
     }
-    medium {
-        SOUND_SPEED "sound_speed": Number, "c.";
-        DENSITY "density": Number, "ρ.";
-        B_OVER_A "b_over_a": Number, "B/A.", Otherwise "a linear medium";
-        ATTENUATION "attenuation": Table(attenuation::ALL), "The loss of a plane wave.", Otherwise "none";
-    }
-    attenuation {
-        VALUE "value": Number, "The loss, as in `0.5 dB/cm`. A bare number is Np/m.";
-        AT "at": Number, "The frequency of that loss, and of `sound_speed`.";
-        POWER "power": Number, "The loss grows with this power of frequency, from 0 to 2. Any but 2 needs `steady`.",
-            Otherwise "2";
-    }
     region {
         GROUP "group": Text, "A Gmsh physical name or number.";
-        WHERE "where": Formula, "Instead of a group: a condition on cell centers.";
+        WHERE "where": Formula, "Instead of a group: a condition on position. It holds within cells too.";
         MEDIUM "medium": top::MEDIUM.kind, "The region's medium.";
         MODEL "model": top::MODEL.kind, "Instead of a medium: the coefficients that differ.";
     }
 }
 
-/// A medium as a march takes it, and the attenuation that its diffusion stands for.
+/// Stands in where only the order of a nonlinearity matters.
+const TYPICAL_B_OVER_A: f64 = 5.0;
+
+/// Where formulas of position may be evaluated, and for which method.
 #[derive(Clone, Copy)]
-pub struct Medium {
-    pub model: Model,
-    attenuation: Option<Attenuation>,
+pub struct Surroundings<'a> {
+    pub mesh: &'a Mesh,
+    pub method: Method,
+    pub volumes: &'a [Rc<NamedVolume>],
+    /// A point whose medium is typical of the background.
+    pub typical: Point,
 }
 
-impl Medium {
-    /// The coefficients, and the loss that is not in them. A steady solve needs no diffusion for an attenuation.
-    pub fn for_method(self, method: Method) -> (Model, Option<Attenuation>) {
-        match self.attenuation {
-            Some(loss) if method == Method::Steady && loss.value > 0.0 => {
-                (Model { beta: 0.0, zeta: 0.0, ..self.model }, Some(loss))
-            }
-            _ => (self.model, None),
-        }
-    }
+/// The medium outside all regions.
+pub fn background(root: &Entry, around: Surroundings) -> Result<Medium> {
+    medium(root, None, around)
 }
 
-/// The medium of a case or a region. A `model` takes what it leaves out from `base`.
-pub fn medium(parent: &Entry, base: &Model, method: Method) -> Result<Medium> {
+/// The medium of a case, or of a region in this `background`. A `model` takes what it leaves out from that.
+fn medium(parent: &Entry, background: Option<&Medium>, around: Surroundings) -> Result<Medium> {
     let (kind, entry) = parent.one_of(&[top::MODEL, top::MEDIUM])?;
     let medium = if kind == top::MODEL {
-        Medium { model: model(&entry.clone().table(model::ALL)?, base)?, attenuation: None }
+        let cause = "would inherit from a `medium` that varies; give a `medium` here too";
+        entry.ensure(background.is_none_or(|background| background.profile.is_none()), cause)?;
+        let base = background.map_or(Model::default(), with_diffusion);
+        model(&entry.clone().table(model::ALL)?, &base)?.into()
     } else {
-        physical(entry.clone(), method)?
+        physical(&entry, background, around)?
     };
     let model = medium.model;
     let sane = [model.alpha, model.epsilon].iter().all(|x| (1e-100..1e100).contains(x))
         && (model.beta + model.zeta).is_finite();
     entry.ensure(sane, "its numbers are too small or too large to compute with").map(|()| medium)
+}
+
+/// The model of a constant medium, with the diffusion that has its loss at the frequency `at`.
+fn with_diffusion(medium: &Medium) -> Model {
+    let model = medium.model;
+    let Some(loss) = medium.loss() else { return model };
+    let diffusivity = loss.diffusivity(model.speed());
+    Model { beta: model.alpha * diffusivity / 2.0, zeta: model.epsilon * diffusivity / 2.0, ..model }
 }
 
 fn model(section: &Entry, base: &Model) -> Result<Model> {
@@ -93,43 +95,40 @@ fn model(section: &Entry, base: &Model) -> Result<Model> {
     })
 }
 
-fn attenuation(section: Entry, method: Method) -> Result<Attenuation> {
-    let section = section.table(attenuation::ALL)?;
-    let value = section.value(attenuation::VALUE)?;
-    let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
-    value.ensure(
-        !per_frequency,
-        "give the loss at the frequency `at`, as in 0.5 dB/cm; it grows with the square of frequency, or with `power`",
-    )?;
-    let read_power = |entry: Entry| {
-        let power = entry.non_negative(Dimension::NONE)?;
-        entry.ensure(power <= 2.0, format!("must lie between 0 and 2, not {power}"))?;
-        let cause = "a run over `time` has only the power 2; any other needs `steady`";
-        entry.ensure(power == 2.0 || method == Method::Steady, cause).map(|()| power)
+fn physical(entry: &Entry, background: Option<&Medium>, around: Surroundings) -> Result<Medium> {
+    let profile = properties::read(entry, around)?;
+    let formulas = profile.formulas();
+    let is_constant = formulas.iter().all(|formula| formula.constant().is_some());
+    let values = match background {
+        // The point that is typical of the background may lie where this region's formulas mean nothing.
+        Some(background) if !is_constant => {
+            let b_over_a = formulas[2].constant().unwrap_or(TYPICAL_B_OVER_A);
+            [background.model.speed(), background.model.epsilon, b_over_a, 0.0, 1.0, 2.0]
+        }
+        _ => formulas.each_ref().map(|formula| formula.at(0.0, around.typical)),
     };
-    Ok(Attenuation {
-        value: value.non_negative(Dimension::ATTENUATION)?,
-        at: section.value(attenuation::AT)?.positive(Dimension::FREQUENCY)?,
-        power: section.get(attenuation::POWER).map_or(Ok(2.0), read_power)?,
-    })
-}
-
-fn physical(entry: Entry, method: Method) -> Result<Medium> {
-    if entry.text().is_ok() {
-        let material = entry.choice(&MATERIALS.map(|material| material.name), &MATERIALS.each_ref())?;
-        return Ok(Medium { model: material.model(), attenuation: Some(material.attenuation) });
+    let (mut model, attenuation) = match profile.with(values) {
+        Ok(medium) => medium,
+        // Sampling the cells reports this with its place, unless a region covers it.
+        Err(_) if !is_constant => (
+            Model::from_medium(1000.0, 1500.0, profile.b_over_a.as_ref().map(|_| TYPICAL_B_OVER_A), 0.0),
+            Attenuation { value: 0.0, at: 1.0, power: 2.0 },
+        ),
+        Err(_) => return Err(entry.error("its numbers are too small or too large to compute with")),
+    };
+    if !is_constant {
+        return Ok(Medium { model, attenuation: None, profile: Some(Rc::new(profile)) });
     }
-    let section = entry.table(medium::ALL)?;
-    let sound_speed = section.value(medium::SOUND_SPEED)?.positive(Dimension::SPEED)?;
-    let density = section.value(medium::DENSITY)?.positive(Dimension::DENSITY)?;
-    let b_over_a = section.get(medium::B_OVER_A).map(|entry| entry.number(Dimension::NONE)).transpose()?;
-    let attenuation = section.get(medium::ATTENUATION).map(|entry| attenuation(entry, method)).transpose()?;
-    let diffusivity = attenuation.map_or(0.0, |attenuation| attenuation.diffusivity(sound_speed));
-    Ok(Medium { model: Model::from_medium(density, sound_speed, b_over_a, diffusivity), attenuation })
+    if around.method == Method::March && attenuation.power == 2.0 {
+        let b_over_a = profile.b_over_a.as_ref().and_then(|ratio| ratio.constant());
+        model = Model::from_medium(values[1], values[0], b_over_a, attenuation.diffusivity(values[0]));
+    }
+    Ok(Medium { model, attenuation: Some(attenuation), profile: None })
 }
 
-/// The regions, each with the loss that is not in its coefficients.
-pub fn regions(root: &Entry, mesh: &Mesh, base: &Model, method: Method) -> Result<Vec<(Region, Option<Attenuation>)>> {
+/// The regions, in their `background`.
+pub fn regions(root: &Entry, background: &Medium, around: Surroundings) -> Result<Vec<Region>> {
+    let mesh = around.mesh;
     let groups: Vec<_> = mesh.groups().iter().filter(|group| group.dimension == mesh.dimension()).collect();
     let region = |entry: Entry| {
         let entry = entry.table(region::ALL)?;
@@ -141,13 +140,10 @@ pub fn regions(root: &Entry, mesh: &Mesh, base: &Model, method: Method) -> Resul
                 if condition.quantity()?.dimension == Some(Dimension::LENGTH) {
                     condition.warn("is a length and no comparison, so it holds wherever it is not zero");
                 }
-                Selection::Where(
-                    condition.formula(&(0..mesh.dimension()).map(Variable::Axis).collect::<Vec<_>>(), None)?,
-                )
+                Selection::Where(condition.of_position(mesh, None)?)
             }
         };
-        let (model, loss) = medium(&entry, base, method)?.for_method(method);
-        Ok((Region { selection, model }, loss))
+        Ok(Region { selection, medium: medium(&entry, Some(background), around)? })
     };
     root.get(top::REGIONS).map_or(Ok(Vec::new()), |list| list.list())?.into_iter().map(region).collect()
 }

@@ -6,5 +6,7 @@ pub mod media;
 pub mod mesh;
 pub mod numerics;
 pub mod output;
+pub mod properties;
 pub mod steady;
 pub mod transducers;
+pub mod volumes;

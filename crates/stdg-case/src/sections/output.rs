@@ -37,6 +37,7 @@ keys! {
         FREQUENCY "frequency": Number, "The fundamental.", Otherwise "the transducers', if they agree";
         HARMONICS "harmonics": Number, "How many to take, if there is a frequency.",
             Otherwise "`3`; with `steady`, all of its own";
+        WITHIN "within": Formula, "A condition on position. The `peak` is looked for only where it holds.", Otherwise "everywhere";
     }
     line {
         FROM "from": POINT, "The first point.";
@@ -79,6 +80,8 @@ pub struct Output {
     pub fields_every: Option<u64>,
     /// The interval of the statistics.
     pub statistics: Option<Averaging>,
+    /// Where the peak is looked for.
+    pub within: Option<stdg_formula::Formula>,
     /// Lines of statistics.
     pub lines: Vec<Line>,
 }
@@ -210,7 +213,9 @@ pub fn read(
         None if lines.is_empty() && section.get(output::STATISTICS).is_none() => None,
         None => Some(averaging(section.or(output::STATISTICS, "{}"), problem, time, drive)?),
     };
+    let within = section.get(output::STATISTICS).and_then(|section| section.get(statistics::WITHIN));
     Ok(Output {
+        within: within.map(|entry| entry.of_position(mesh, None)).transpose()?,
         directory,
         probes,
         probe_step,

@@ -144,13 +144,9 @@ pub fn read(root: &Entry, section: Entry, mesh: &Mesh, problem: &Problem) -> Res
     if drives_higher {
         section.forbid(&[steady::BEAM], "the data hold higher harmonics themselves, so those get no carrier")?;
     }
-    if problem.manufacture && problem.losses.iter().any(Option::is_some) {
-        let cause = "cannot be manufactured in a `medium` with attenuation in a `steady` solve; give a `model`";
-        root.forbid(&[data::top::EXACT], cause)?;
-    }
     let given = section.get(steady::BEAM).map(|entry| given_beam(&entry, mesh)).transpose()?;
     let beam = given.or_else(|| default_beam(mesh, problem));
-    let medium = problem.media().find(|model| model.is_nonlinear());
+    let medium = problem.models().find(|model| model.is_nonlinear());
     let slowness = beam.zip(medium).map(|(beam, model)| beam.map(|x| x / model.speed()));
     Ok(Period {
         frequency,

@@ -156,6 +156,13 @@ fn offsets(entry: &Entry, mesh: &Mesh) -> Result<Vec<Point>> {
     Ok(offsets)
 }
 
+/// Where the first transducer lies, if the case has one that can be read.
+pub fn first_place(root: &Entry, mesh: &Mesh) -> Option<Point> {
+    let first = root.get(top::TRANSDUCERS)?.list().ok()?.into_iter().next()?;
+    let place = first.get(transducer::BOWL).and_then(|shape| shape.get(bowl::APEX));
+    place.or_else(|| first.get(transducer::PISTON)?.get(piston::CENTER))?.point(mesh.dimension()).ok()
+}
+
 /// The transducers, and the frequencies that they name. Steering assumes straight paths at `speed`.
 pub fn read(root: &Entry, mesh: &Mesh, speed: f64, end: f64) -> Result<(Vec<Transducer>, Vec<f64>)> {
     let mut transducers = Vec::new();

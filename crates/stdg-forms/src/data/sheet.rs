@@ -259,21 +259,33 @@ impl Integrator<'_> {
     fn add_point(&mut self, cell: usize, reference: Point, normal: Point, area: f64) -> Result<(), DataError> {
         let space = self.space;
         let dimension = self.space.forms.dimension;
-        let admittance = 1.0 / space.model(cell).impedance();
+        let impedance = space.model(cell).impedance();
+        let admittance = 1.0 / space.variation(cell).map_or(impedance, |variation| variation.at(reference).impedance());
         // On a face the sheet is a given jump of n·v. Its upwind flux, v_n (1, −Z n), keeps both sides smooth.
         let strength = match self.lies_on(cell, reference, normal) {
             None => [2.0 * admittance, 0.0, 0.0, 0.0],
             Some((face, outer)) => {
+                // The flux shares the jump by the impedances of both sides, which for references differ without cause.
+                let share = |outside: f64| 2.0 * outside / (impedance + outside);
                 let sides = match space.part.across(cell, face) {
-                    Across::Boundary(label) if space.forms.problem.condition(label).kind == BoundaryType::Pressure => {
-                        let cause =
-                            "lies on a `pressure` boundary, where it would radiate nothing; make that side a `wall`";
-                        return Err(DataError { key: self.key.into(), cause: cause.into() });
+                    Across::Boundary(label) => match space.forms.problem.condition(label).kind {
+                        BoundaryType::Pressure => {
+                            let cause = "lies on a `pressure` boundary, where it would radiate nothing; make that side a `wall`";
+                            return Err(DataError { key: self.key.into(), cause: cause.into() });
+                        }
+                        kind if kind.is_open() => {
+                            space.variation(cell).map_or(1.0, |variation| share(variation.on_face(face).impedance()))
+                        }
+                        _ => 1.0,
+                    },
+                    Across::Cell(other) if space.variation(cell).or(space.variation(other.cell)).is_some() => {
+                        2.0 * share(space.model(other.cell).impedance())
                     }
                     Across::Cell(_) => 2.0,
-                    _ => 1.0,
+                    Across::Axis => 1.0,
                 };
-                [admittance, -outer[0], -outer[1], -outer[2]].map(|x| x * sides)
+                [1.0, -impedance * outer[0], -impedance * outer[1], -impedance * outer[2]]
+                    .map(|x| x * sides * admittance)
             }
         };
         self.covered += area;

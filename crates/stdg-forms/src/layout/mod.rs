@@ -107,9 +107,9 @@ impl Layout {
         self.space.forms.dimension
     }
 
-    /// The problem's medium in a batch.
+    /// The coefficients of a batch's medium, or of its reference.
     pub fn model(&self, batch: &Batch) -> &Model {
-        self.space.forms.problem.medium(batch.kind.medium)
+        &self.space.media.table[batch.kind.medium].model
     }
 
     /// The scaling of a batch.

@@ -70,7 +70,7 @@ impl Layout {
 
     /// Fills `out` from a vector in another layout of the same cells, dropping or adding modes as needed.
     pub fn transfer(&self, extent: Extent, from: &Self, u: &[Pack], out: &mut [Pack]) {
-        if std::ptr::eq(self, from) {
+        if std::ptr::eq(self, from) || out.is_empty() {
             return out.copy_from_slice(u);
         }
         for batch in &self.batches {
@@ -104,8 +104,9 @@ impl Layout {
         }
     }
 
-    /// Adds `factor` ∫ M u(t⁻)·z(t⁺) to a residual, where `before` is the instant that the slab starts from.
-    pub fn add_start(&self, factor: f64, before: &[Pack], residual: &mut [Pack]) {
+    /// Adds `factor` ∫ M u(t⁻)·z(t⁺) to a residual, where `before` is the instant that the slab starts from, and
+    /// M that of the cells' models.
+    pub(crate) fn add_start(&self, factor: f64, before: &[Pack], residual: &mut [Pack]) {
         let dense = self.space.forms.dense;
         for batch in &self.batches {
             let before = &before[batch.instant.clone()];

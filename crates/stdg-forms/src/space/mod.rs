@@ -2,22 +2,28 @@
 
 mod curved;
 mod layer;
-
 mod shape;
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use stdg_formula::Program;
 use stdg_mesh::{Across, Face, Part, Point};
-use stdg_physics::{Flux, Model, Problem, Selection};
-use stdg_tensor::{Degree, LANES};
+use stdg_physics::{Flux, Mixer, Mixture, Model};
+use stdg_tensor::{Degree, Kronecker, LANES, Rule};
 
 use crate::forms::Forms;
+use crate::media::{Media, Variation};
 
 pub(crate) use curved::Curved;
 pub(crate) use shape::exact_points;
 pub use shape::{Shape, brick_diameter};
+
+/// Media whose impedances differ by less than this factor meet smoothly enough for the nonlinear face term.
+const ALIKE: f64 = 1.3;
+/// Open sides take the impedance of a cell that varies in these relative steps, so that cells can share their fluxes.
+/// That reflects at most 0.025 %.
+const IMPEDANCE_STEP: f64 = 1e-3;
+
 /// A rank's cells with their media and geometry.
 pub struct Space {
     /// The problem.
@@ -26,32 +32,21 @@ pub struct Space {
     pub part: Part,
     /// For own cells and ghosts.
     pub shapes: Vec<Shape>,
-    media: Vec<usize>,
+    /// What the cells hold.
+    pub media: Media,
     /// For own cells: whether it is a brick, and one of enough equal ones to fill batches.
     common: Vec<bool>,
     /// For own cells: the geometry of those that need the kernel for any shape.
     pub(crate) curved: Vec<Option<Box<Curved>>>,
     /// The own cells in the order in which they fill batches.
     pub rows: Vec<usize>,
-    census: Vec<Census>,
-}
-
-/// How a region fares among a rank's own cells.
-#[derive(Clone, Copy, Default)]
-pub struct Census {
-    /// The cells that it selects.
-    pub selected: u64,
-    /// Those that no later region takes.
-    pub kept: u64,
-    /// A cell center where its condition is not a number.
-    pub undefined: Option<Point>,
 }
 
 impl Space {
     /// Examines the cells of `part`.
     pub fn new(forms: Rc<Forms>, part: Part) -> Rc<Self> {
         let shapes: Vec<_> = (0..part.with_ghosts()).map(|cell| Shape::new(&part, cell)).collect();
-        let (media, census) = assign_media(&forms.problem, &part, &shapes);
+        let media = Media::new(&forms, &part);
         let exact_widths = |cell: usize| shapes[cell].widths.map(f64::to_bits);
         let mut alike = FxHashMap::<_, usize>::default();
         (0..part.owned()).for_each(|cell| *alike.entry(exact_widths(cell)).or_default() += 1);
@@ -62,19 +57,48 @@ impl Space {
 
         let layers = layer::Layers::new(&forms.problem, part.mesh());
         let curved = |cell: usize| {
-            let model = forms.problem.medium(media[cell]);
+            let model = &media.table[media.of_cell[cell]].model;
             let absorber = layers.absorber(&part, cell, model.speed());
             let mapped = !common[cell] || part.mesh().is_axisymmetric() || !absorber.is_empty();
             mapped.then(|| Box::new(Curved::new(&part, cell, model.is_lossy(), absorber)))
         };
         let curved = (0..part.owned()).map(curved).collect();
         let rows = part.in_rows();
-        Rc::new(Self { forms, part, shapes, media, common, curved, rows, census })
+        Rc::new(Self { forms, part, shapes, media, common, curved, rows })
     }
 
-    /// The number of the medium of an own cell or a ghost, as [`Problem::medium`] takes it.
+    /// The number of the medium of an own cell or a ghost, in [`Media::table`].
     pub fn medium(&self, cell: usize) -> usize {
-        self.media[cell]
+        self.media.of_cell[cell]
+    }
+
+    /// The true medium of an own cell or a ghost, if its model is only a reference.
+    pub fn variation(&self, cell: usize) -> Option<&Variation> {
+        self.media.variations[cell].as_deref()
+    }
+
+    /// The true medium of an own cell at the points of `rule` along each axis, or one for all if it is constant.
+    pub fn mixtures_on(&self, cell: usize, rule: &Rule, kronecker: &mut Kronecker) -> Vec<Mixture> {
+        let medium = &self.media.table[self.medium(cell)];
+        match self.variation(cell) {
+            Some(variation) => variation.on(rule, kronecker),
+            None => vec![Mixer::new(self.forms.problem.mixing.frequency).mixture(&medium.model, medium.loss())],
+        }
+    }
+
+    /// The lowest speed of sound in an own cell or a ghost.
+    pub fn slowest_speed(&self, cell: usize) -> f64 {
+        self.variation(cell).map_or_else(|| self.model(cell).speed(), |variation| variation.slowest)
+    }
+
+    /// The mean impedance of an own cell or a ghost.
+    pub fn impedance(&self, cell: usize) -> f64 {
+        self.variation(cell).map_or_else(|| self.model(cell).impedance(), |variation| variation.mean.impedance())
+    }
+
+    /// The coefficients of each medium in [`Media::table`].
+    pub fn models(&self) -> Vec<Model> {
+        self.media.table.iter().map(|medium| medium.model).collect()
     }
 
     /// Whether an own cell is a brick, and one of enough equal ones to fill batches.
@@ -97,9 +121,9 @@ impl Space {
         self.curved[cell].as_ref().map_or(0.0, |curved| curved.absorber.rate_along(axis, coordinate))
     }
 
-    /// The medium of an own cell or a ghost.
+    /// The coefficients of the medium of an own cell or a ghost, or of its reference.
     pub fn model(&self, cell: usize) -> &Model {
-        self.forms.problem.medium(self.media[cell])
+        &self.media.table[self.medium(cell)].model
     }
 
     /// A cell's area or volume; in axisymmetry that of its ring.
@@ -122,11 +146,6 @@ impl Space {
         self.curved[cell].as_ref().is_some_and(|curved| curved.absorber.covers([0.5; 3]))
     }
 
-    /// An entry for each region.
-    pub fn census(&self) -> &[Census] {
-        &self.census
-    }
-
     /// σ on a face of an own cell. `degrees` covers the ghosts too.
     ///
     /// Unless the case fixes it, σ = (q + 1)² |F|/|K|, the larger of both sides and twice that on the boundary
@@ -145,40 +164,31 @@ impl Space {
 
     /// The coefficients of a face of an own cell, where medium i has the coefficients `media[i]`.
     pub fn flux(&self, media: &[Model], degrees: &[Degree], cell: usize, face: Face) -> Flux<f64> {
-        let model = &media[self.media[cell]];
+        let model = &media[self.medium(cell)];
         let sigma = if model.is_lossy() { self.penalty(degrees, cell, face) } else { 0.0 };
         match self.part.across(cell, face) {
-            Across::Cell(other) => Flux {
-                outside_inverse_width: 1.0 / self.shapes[other.cell].lengths[face.axis()],
-                ..Flux::inner(model, &media[self.media[other.cell]], sigma)
-            },
-            Across::Boundary(label) => Flux::boundary(model, self.forms.problem.condition(label).kind, sigma),
+            Across::Cell(other) => {
+                let outside = &media[self.medium(other.cell)];
+                let mut flux = Flux::inner(model, outside, sigma);
+                flux.outside_inverse_width = 1.0 / self.shapes[other.cell].lengths[face.axis()];
+                if self.variation(cell).or(self.variation(other.cell)).is_some() {
+                    let is_alike = (model.impedance() / outside.impedance()).ln().abs() < ALIKE.ln();
+                    flux.nonlinear = f64::from(is_alike && model.is_nonlinear() && outside.is_nonlinear());
+                }
+                flux
+            }
+            Across::Boundary(label) => {
+                let kind = self.forms.problem.condition(label).kind;
+                let flux = Flux::boundary(model, kind, sigma);
+                match self.variation(cell) {
+                    Some(variation) if kind.is_open() => {
+                        let steps = (variation.on_face(face).impedance() / model.impedance()).ln() / IMPEDANCE_STEP;
+                        flux.open_to(model, model.impedance() * (steps.round() * IMPEDANCE_STEP).exp())
+                    }
+                    _ => flux,
+                }
+            }
             Across::Axis => Flux::default(),
         }
     }
-}
-
-fn assign_media(problem: &Problem, part: &Part, shapes: &[Shape]) -> (Vec<usize>, Vec<Census>) {
-    let mut media = vec![0; shapes.len()];
-    let mut census = vec![Census::default(); problem.regions.len()];
-    for (index, region) in problem.regions.iter().enumerate() {
-        let mut inside = vec![0.0; shapes.len()];
-        match &region.selection {
-            Selection::Labels(labels) => {
-                (0..shapes.len()).for_each(|cell| inside[cell] = f64::from(labels.contains(&part.label(cell))));
-            }
-            Selection::Where(condition) => {
-                let centers = [0, 1, 2].map(|k| shapes.iter().map(|shape| shape.center[k]).collect::<Vec<_>>());
-                let program = Program::new(std::slice::from_ref(condition));
-                program.evaluate(&[0.0], &centers.each_ref().map(Vec::as_slice), &mut inside);
-            }
-        }
-        for cell in (0..shapes.len()).filter(|&cell| inside[cell] != 0.0) {
-            media[cell] = index + 1;
-            census[index].selected += u64::from(cell < part.owned());
-            census[index].undefined = census[index].undefined.or(inside[cell].is_nan().then_some(shapes[cell].center));
-        }
-    }
-    media[..part.owned()].iter().filter(|&&medium| medium > 0).for_each(|medium| census[medium - 1].kept += 1);
-    (media, census)
 }

@@ -1,13 +1,15 @@
 //! The memory that a march needs. The factors are fitted to the peaks in `docs/performance.md`.
 
 use stdg_case::Operator;
+use stdg_forms::{Extent, Space};
 use stdg_physics::Model;
 use stdg_tensor::LANES;
 
 use crate::memory::Need;
 use crate::setting::Setting;
 
-pub(crate) fn need(setting: &Setting) -> Need {
+/// Collective if there is a `space`.
+pub(crate) fn need(setting: &Setting, space: Option<&Space>) -> Need {
     let Setting { case, ranks, arrangement, .. } = setting;
     let mesh = &case.mesh;
     let problem = &case.problem;
@@ -30,6 +32,11 @@ pub(crate) fn need(setting: &Setting) -> Need {
     };
     let mut per_unknown = 8.0 * window * (4.0 + (windows - 1.0).min(6.0) + 1.0 + 3.0 + 2.0 * iterations)
         + 8.0 * copies * 3.0 / degree.time_modes() as f64;
+    if let Extent::Instants(count) = setting.forms.memory_extent() {
+        // The latest memory, that of each slab and of the window's end, and what slabs hand on.
+        let kept = copies * (2.0 + 4.0 * f64::from(window > 1.0)) + window;
+        per_unknown += 8.0 * kept * f64::from(count) / degree.time_modes() as f64;
+    }
     if case.solver.settings.operator == Operator::Assembled {
         per_unknown += window * (12.0 * unknowns * (2.0 * d + 1.0 + f64::from(window > 1.0)) + 64.0);
     }
@@ -41,9 +48,16 @@ pub(crate) fn need(setting: &Setting) -> Need {
     let geometry = 8.0 * ((d * d + 5.0) * points + 2.0 * d * (4.0 * d + 1.0) * n.powf(d - 1.0))
         + 300.0
         + 50.0 * (mesh.order() as f64 + 1.0).powf(d);
-    let parts = 1.0 + f64::from(problem.media().any(Model::is_lossy));
+    let parts = 1.0 + f64::from(problem.models().any(Model::is_lossy));
     let traces = if mesh.is_box() { 0.0 } else { 16.0 * window * parts * 2.0 * d * unknowns / n + 100.0 * d };
     let mut per_cell = copies * (350.0 + 60.0 * d + mapped * geometry) + traces;
+    if let Some(space) = space {
+        // At each point of a cell that varies: its masses, its mechanisms and its nonlinear factors.
+        let varies = |cell: &usize| space.variation(*cell).is_some_and(|variation| !variation.is_constant());
+        let [varying] = ranks.space.sum([(0..space.part.owned()).filter(varies).count() as f64]);
+        let mechanisms = setting.forms.problem.relaxation.as_ref().map_or(0, |relaxation| relaxation.times.len());
+        per_cell += copies * varying / cells * 8.0 * n.powf(d) * (2.0 + mechanisms as f64 + 2.0 * f64::from(nonlinear));
+    }
     if setting.marks() {
         per_cell += 10.0 * copies * case.time.slabs as f64;
     }

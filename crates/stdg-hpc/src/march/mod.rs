@@ -2,14 +2,17 @@
 //!
 //! Every method is collective, and every error is the same on all ranks.
 
+mod losses;
 mod memory;
 mod method;
 mod observe;
+mod relaxation;
 mod restart;
 mod solve;
 mod state;
 mod systems;
 mod values;
 
+pub(crate) use losses::settle_losses;
 pub(crate) use memory::need;
 pub(crate) use state::March;

@@ -3,6 +3,7 @@
 use stdg_adapt::Record;
 use stdg_forms::{DataError, Extent};
 use stdg_measure::Instant;
+use stdg_tensor::Pack;
 
 use super::state::{March, Solved};
 use crate::error::{Error, Result, agree};
@@ -90,6 +91,11 @@ impl March<'_> {
             Instant { values: layout.zeros(Extent::Instant), layout }
         });
         time.broadcast(holder, &mut end.values);
+        if self.setting.forms.problem.relaxation.is_some() {
+            self.memory = solved.memories.pop().unwrap_or_default();
+            self.memory.resize(end.layout.len(self.setting.forms.memory_extent()), Pack::ZERO);
+            time.broadcast(holder, &mut self.memory);
+        }
         self.instant = Some(end);
     }
 }

@@ -48,6 +48,7 @@ impl March<'_> {
         let instant = CellValues::of_instant(self.instant.as_ref().expect("a checkpoint follows a window"));
         draft.add_copy("degrees", &instant.degrees);
         draft.add_copy("solution", &instant.numbers);
+        self.memory_by_cell().iter().for_each(|memory| draft.add_copy("relaxation", &memory.numbers));
         draft.add_copy("next_degrees", &self.wanted);
         if self.setting.marks() {
             save_plan(context, &mut self.plan, &mut draft);
@@ -92,7 +93,17 @@ impl March<'_> {
             self.plan = restore_plan(context, checkpoint)?;
         }
         let system = self.systems.with_degrees(setting, &degrees);
-        self.instant = Some(CellValues { extent: Extent::Instant, degrees, numbers }.to_instant(system.layout()));
+        let values = CellValues { extent: Extent::Instant, degrees, numbers };
+        let instant = self.instant.insert(values.to_instant(system.layout()));
+        // A checkpoint from before media could relax has no memory.
+        self.memory = system.operator.memory_at_rest(&instant.values);
+        if setting.forms.problem.relaxation.is_some() && checkpoint.length("relaxation") > 0 {
+            let extent = setting.forms.memory_extent();
+            let length =
+                values.degrees.iter().map(|&degree| extent.degree(degree).unknowns(setting.forms.dimension)).sum();
+            let numbers = checkpoint.share(&setting.ranks.space, "relaxation", length)?;
+            self.set_memory(&CellValues { extent, numbers, ..values });
+        }
 
         self.solves =
             tally.solves.iter().map(|&stored::Solve { unknowns, indicator }| Solve { unknowns, indicator }).collect();

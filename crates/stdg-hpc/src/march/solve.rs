@@ -85,14 +85,20 @@ impl March<'_> {
         let work: Vec<_> = (0..cells.count()).map(work).collect();
         let Some(new) = setting.ranks.space.balance(&old, &work) else { return Ok(false) };
         let partitions = [&*old, &new];
+        let mut memory = self.memory_by_cell();
         let mut instant = self.instant.take().as_ref().map(CellValues::of_instant);
-        instant.iter_mut().chain(&mut self.last_solve).for_each(|values| values.redistribute(setting, partitions));
+        instant
+            .iter_mut()
+            .chain(&mut memory)
+            .chain(&mut self.last_solve)
+            .for_each(|values| values.redistribute(setting, partitions));
         self.wanted = setting.ranks.space.redistribute(partitions, &self.wanted, |_| 1);
         run.observers.iter_mut().for_each(|observer| observer.redistribute(setting, partitions));
         *cells = Cells::new(setting, new)?;
         self.systems.move_to(&cells.space);
         self.instant =
             instant.map(|values| values.to_instant(self.systems.with_degrees(setting, &values.degrees).layout()));
+        memory.iter().for_each(|values| self.set_memory(values));
         self.cost.repartitions += 1;
         Ok(true)
     }
@@ -122,11 +128,14 @@ impl March<'_> {
         run.clock.data += clock.elapsed().as_secs_f64();
         agree(&setting.ranks.world, loaded.map_err(|error| setting.bad_data(error)))?;
         let mut before = self.instant.clone().expect("the first window starts from the initial data");
+        let mut memory = Vec::new();
         if own.start == slabs.start
             && let Some((layout, packs)) = window.each().next()
         {
-            layout.add_start(1.0, &before.values_in(layout), &mut self.load[packs]);
+            memory = self.memory_in(layout);
+            window.systems[0].operator.add_start(1.0, [&before.values_in(layout), &memory], &mut self.load[packs]);
         }
+        self.solver.remember(if window.slabs > 1 { &memory } else { &[] });
 
         let mut u = self.guess(&window, &before);
         let outcome = self.solver.solve(&window, &self.load, &mut u);
@@ -144,7 +153,8 @@ impl March<'_> {
         let send = window.handing_on().and(ends.last()).map(|end| (time.rank() + 1, &end.values[..]));
         let receive = window.before.as_ref().map(|_| (time.rank() - 1, &mut before.values[..]));
         time.exchange(send, receive, || ());
-        Ok(Solved { slabs, own, degrees, window, u, before, ends })
+        let memories = self.memories(&window, &u, memory);
+        Ok(Solved { slabs, own, degrees, window, u, before, ends, memories })
     }
 
     /// Fills `load` with the data. With the system of the `first` slab it also projects the initial data.
@@ -156,7 +166,9 @@ impl March<'_> {
         first: Option<&System>,
     ) -> std::result::Result<(), DataError> {
         if let Some(system) = first {
-            self.instant = Some(Instant { values: loader.initial(&system.operator)?, layout: system.layout().clone() });
+            let values = loader.initial(&system.operator)?;
+            self.memory = system.operator.memory_at_rest(&values);
+            self.instant = Some(Instant { values, layout: system.layout().clone() });
         }
         self.load.resize(window.packs(), Pack::ZERO);
         for ((system, (_, packs)), slab) in window.systems.iter().zip(window.each()).zip(own.clone()) {

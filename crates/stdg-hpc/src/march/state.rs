@@ -18,7 +18,7 @@ use crate::observer::Finished;
 use crate::run::Run;
 use crate::setting::Setting;
 
-/// Ranks along time hold the same `instant`, `plan` and `wanted`.
+/// Ranks along time hold the same `instant`, `memory`, `plan` and `wanted`.
 pub(crate) struct March<'a> {
     pub(super) setting: &'a Setting<'a>,
     pub(super) solver: Solver<'a>,
@@ -29,6 +29,8 @@ pub(crate) struct March<'a> {
     pub(super) cost: Cost,
     /// The solution at the end of the slabs that are done, if any are.
     pub(super) instant: Option<Instant>,
+    /// The memory of relaxation then, in the same layout.
+    pub(super) memory: Vec<Pack>,
     /// The degrees of slabs that the plan does not know: uniform, or the controller's latest choice.
     pub(super) wanted: Vec<Degree>,
     /// The degrees and indicators of the paper's marking.
@@ -81,6 +83,8 @@ pub(super) struct Solved {
     pub before: Instant,
     /// The end of each of its slabs.
     pub ends: Vec<Instant>,
+    /// The memory of relaxation at the start of each of its slabs, and at the end of the last.
+    pub memories: Vec<Vec<Pack>>,
 }
 
 impl<'a> March<'a> {
@@ -108,6 +112,7 @@ impl<'a> March<'a> {
             pass: Pass::default(),
             cost: Cost::default(),
             instant: None,
+            memory: Vec::new(),
             wanted,
             plan: Plan::default(),
             history: History::default(),
@@ -142,6 +147,7 @@ impl<'a> March<'a> {
             time: self.setting.case.time,
             operator: &solved.window.systems[position].operator,
             u: self.solver.traced(position, &solved.u[packs]),
+            memory: &solved.memories[position],
         };
         let own = solved.window.each().enumerate().map(slab).collect();
         Finished { slabs: solved.slabs.clone(), own, before: &solved.before, ends: &solved.ends }

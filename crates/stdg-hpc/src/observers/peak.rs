@@ -1,6 +1,7 @@
 //! The focus: where the peak pressure is highest, and how long and wide it is.
 
 use serde_json::{Value, json};
+use stdg_formula::Program;
 use stdg_mesh::{Point, dot};
 use stdg_output::lattice;
 use stdg_output::vtkhdf::Grid;
@@ -39,8 +40,8 @@ fn along(point: Point, distance: f64, direction: Point) -> Point {
 
 impl Field<'_> {
     /// Collective. The values at `2 · SAMPLES + 1` points from −`reach` to `reach` around `middle`; NaN outside the mesh,
-    /// and in own cells that are not `wanted`.
-    fn profile(&self, middle: Point, direction: Point, reach: f64, wanted: &dyn Fn(usize) -> bool) -> Vec<f64> {
+    /// and where `wanted` refuses an own cell and a point in it.
+    fn profile(&self, middle: Point, direction: Point, reach: f64, wanted: &dyn Fn(usize, Point) -> bool) -> Vec<f64> {
         let mesh = &self.setting.case.mesh;
         let order = statistics_order(&self.setting.case);
         let value = |sample: usize| {
@@ -53,7 +54,7 @@ impl Field<'_> {
                 let weights = lattice::weights(mesh.dimension(), order, reference);
                 let cell = self.cells.space.part.local(cell)?;
                 let terms = weights.iter().zip(self.values.chunks(weights.len()).nth(cell)?);
-                Some(if wanted(cell) { terms.map(|(weight, value)| weight * value).sum() } else { f64::NAN })
+                Some(if wanted(cell, point) { terms.map(|(weight, value)| weight * value).sum() } else { f64::NAN })
             };
             found.iter().filter_map(in_cell).sum::<f64>() / found.len() as f64
         };
@@ -67,7 +68,7 @@ impl Field<'_> {
         let mut extent = 0.0;
         // The second look is a closer one.
         for _ in 0..2 {
-            let profile = self.profile(middle, direction, reach, &|_| true);
+            let profile = self.profile(middle, direction, reach, &|_, _| true);
             let crossing = |sign: isize| {
                 let at = |steps: usize| profile[SAMPLES.wrapping_add_signed(sign * steps as isize)];
                 let steps = (1..=SAMPLES).find(|&steps| at(steps) < level || at(steps).is_nan())?;
@@ -92,18 +93,34 @@ impl Peak {
         })
     }
 
-    /// Collective. Absorbing layers and the cells of transducers are left out, and so there may be no peak.
+    /// Collective. Absorbing layers, the cells of transducers and all that is not `within` are left out, and so there may
+    /// be no peak.
     pub fn find(setting: &Setting, cells: &Cells, grid: &Grid, [p_max, p_min]: [&[f64]; 2]) -> Option<Self> {
         let world = &setting.ranks.world;
         let case = &setting.case;
         let dimension = setting.forms.dimension;
         let per_cell = lattice::points(dimension, statistics_order(case));
         let counts = |cell: usize| !cells.space.lies_in_layer(cell) && !cells.loader.radiates(cell);
-        let counted = (0..grid.orders.len()).filter(|&cell| counts(cell));
-        let points = counted.flat_map(|cell| cell * per_cell..(cell + 1) * per_cell);
-        let best = points.clone().max_by(|&a, &b| p_max[a].total_cmp(&p_max[b]));
-        let [highest, negative_pressure] = world
-            .max([best.map_or(f64::MIN, |point| p_max[point]), points.map(|point| -p_min[point]).fold(0.0, f64::max)]);
+        let within = case.output.within.as_ref().map(|condition| Program::new(std::slice::from_ref(condition)));
+        let is_within = |point: Point| {
+            let mut holds = [1.0];
+            within
+                .iter()
+                .for_each(|program| program.evaluate(&[0.0], &[&point[..1], &point[1..2], &point[2..]], &mut holds));
+            holds[0] != 0.0 && !holds[0].is_nan()
+        };
+        let mut best = None::<usize>;
+        let mut negative = 0.0;
+        for cell in (0..grid.orders.len()).filter(|&cell| counts(cell)) {
+            for point in cell * per_cell..(cell + 1) * per_cell {
+                let is_higher = best.is_none_or(|best| p_max[point] >= p_max[best]);
+                if (is_higher || -p_min[point] > negative) && is_within(grid.points[point]) {
+                    best = if is_higher { Some(point) } else { best };
+                    negative = f64::max(negative, -p_min[point]);
+                }
+            }
+        }
+        let [highest, negative_pressure] = world.max([best.map_or(f64::MIN, |point| p_max[point]), negative]);
         let own = best.filter(|&point| p_max[point] == highest);
         let found = world.first(own.map(|point| {
             vec![grid.points[point], [cells.space.lengths(point / per_cell).iter().copied().fold(0.0, f64::max); 3]]
@@ -130,7 +147,10 @@ impl Peak {
         let field = Field { setting, cells, values: p_max };
         let on_axis = case.mesh.is_axisymmetric() && position[1] == 0.0;
         for &direction in directions[..if on_axis { 1 } else { dimension }].iter().rev() {
-            let profile = field.profile(position, direction, spacing, &counts).into_iter().enumerate();
+            let profile = field
+                .profile(position, direction, spacing, &|cell, point| counts(cell) && is_within(point))
+                .into_iter()
+                .enumerate();
             if let Some((sample, value)) =
                 profile.filter(|sample| sample.1 > pressure * (1.0 + 1e-6)).max_by(|a, b| a.1.total_cmp(&b.1))
             {

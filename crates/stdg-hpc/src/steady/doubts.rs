@@ -4,7 +4,6 @@
 
 use stdg_measure::{CellSurvey, Periodic};
 use stdg_mesh::{Across, Face, dot};
-use stdg_physics::Model;
 use stdg_steady::SteadyError;
 
 use crate::advice::{longest_share, slowest_cell};
@@ -37,7 +36,7 @@ fn is_closed(context: &Context) -> bool {
         problem.condition(label).lets_out()
     };
     let is_open = (0..part.owned()).any(|cell| Face::all(part.mesh().dimension()).any(|face| lets_out(cell, face)));
-    let is_lossy = problem.media().any(Model::is_lossy) || problem.losses.iter().any(Option::is_some);
+    let is_lossy = problem.media().any(|medium| medium.model.is_lossy() || medium.attenuates());
     !(context.setting.ranks.world.any(is_open) || is_lossy)
 }
 
@@ -121,8 +120,10 @@ fn missing_second_harmonic(context: &Context, solution: &Periodic, surveys: &[(u
     let start = (dot(lower, period.beam) + dot(upper, period.beam) - extent) / 2.0;
     let mut rates = [0.0_f64; SLICES];
     for (cell, survey) in surveys {
-        let model = space.model(*cell);
-        let rate = 0.5 * model.nonlinearity().abs() * survey.peaks[0] * period.angular(1) / model.speed();
+        let of_model = || space.model(*cell).nonlinearity();
+        let nonlinearity =
+            space.variation(*cell).map_or_else(of_model, |cell| cell.mean.nonlinearity / cell.mean.alpha);
+        let rate = 0.5 * nonlinearity.abs() * survey.peaks[0] * period.angular(1) / space.slowest_speed(*cell);
         let middle = dot(space.center(*cell), period.beam) - start;
         let [first, end] =
             [-0.5, 0.5].map(|side| ((middle + side * space.shapes[*cell].size) / extent * SLICES as f64).round());
@@ -153,7 +154,7 @@ fn unresolved_harmonics(
     let [along, against] = setting.ranks.world.sum(own);
     let off_beam = (against / along).sqrt();
     let highest = shares.iter().rposition(|share| *share > MATTERS).map_or(1, |index| index + 1);
-    let (transit, width) = slowest_cell(setting, &cells.space);
+    let (transit, width) = slowest_cell(setting, cells);
     let cycles = transit * period.frequency * highest as f64 * if period.slowness.is_some() { 2.0 } else { 1.0 };
     let allowed = longest_share(crate::arrangement::highest_degree(&setting.case).space);
     tracing::debug!(off_beam, highest, cycles, allowed, "the harmonics");

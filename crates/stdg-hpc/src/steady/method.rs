@@ -148,7 +148,7 @@ impl Steady<'_> {
         }
         // Errors add up for as long as a wave takes to cross the mesh.
         let [lower, upper] = setting.case.mesh.bounds();
-        let crossing = length([0, 1, 2].map(|k| upper[k] - lower[k])) / setting.case.problem.model.speed();
+        let crossing = length([0, 1, 2].map(|k| upper[k] - lower[k])) / setting.case.problem.background.model.speed();
         let control = Control { tolerance, limits: adaptivity.limits, time: TimeGrid { end: crossing, slabs: 1 } };
         let period = self.period.grid().end;
         self.budget = Budget::default();

@@ -2,7 +2,7 @@
 
 use stdg_adapt::Budget;
 use stdg_case::Case;
-use stdg_forms::Layout;
+use stdg_forms::{Layout, Space};
 use stdg_newton::Work;
 use stdg_output::checkpoint::Draft;
 use stdg_output::stored::Solve;
@@ -45,8 +45,11 @@ fn size(case: &Case, period: &Period, degree: Degree) -> Size {
     Size::new(&case.mesh, &case.problem, period, degree)
 }
 
-pub(crate) fn need(setting: &Setting, period: &Period) -> Need {
-    let size = size(&setting.case, period, setting.case.degree);
+pub(crate) fn need(setting: &Setting, period: &Period, space: Option<&Space>) -> Need {
+    let mut size = size(&setting.case, period, setting.case.degree);
+    if let Some(space) = space {
+        size = size.with_cells(&setting.ranks.space, space, period);
+    }
     let cells = setting.case.mesh.cells() as f64;
     Need {
         cells,

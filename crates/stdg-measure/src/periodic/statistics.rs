@@ -4,7 +4,8 @@ use std::f64::consts::TAU;
 
 use stdg_forms::Batch;
 use stdg_linalg::Complex;
-use stdg_tensor::{Pack, Phasor, Real, Rule, TensorRule};
+use stdg_physics::Mixture;
+use stdg_tensor::{Kronecker, Pack, Phasor, Real, Rule, TensorRule};
 
 use super::{Periodic, Table};
 use crate::scratch::Scratch;
@@ -82,7 +83,7 @@ impl Scratch {
         for batch in &layout.batches {
             table.fill(self, solution, batch, nodes);
             table.intensity(&mut intensity);
-            table.absorption(solution, batch, &mut heating);
+            table.absorption(solution, batch, (&lattice, &mut self.sampler.kronecker), &mut heating);
             if layout.model(batch).is_lossy() {
                 self.add_dissipation(solution, batch, &lattice, &mut heating);
             }
@@ -147,18 +148,35 @@ impl Table {
     }
 
     /// The power that a complex compressibility takes: −½ Σ nω Im(α_n) |p̂|².
-    fn absorption(&self, solution: &Periodic, batch: &Batch, out: &mut Vec<Pack>) {
+    fn absorption(
+        &self,
+        solution: &Periodic,
+        batch: &Batch,
+        (lattice, kronecker): (&Rule, &mut Kronecker),
+        out: &mut Vec<Pack>,
+    ) {
         let Periodic { layout, period, .. } = solution;
+        let space = &layout.space;
         out.clear();
         out.resize(self.points, Pack::ZERO);
+        let is_lossy = |cell: &usize| space.variation(*cell).is_some_and(|variation| variation.mean.loss > 0.0);
+        let lanes = batch
+            .cells
+            .iter()
+            .any(is_lossy)
+            .then(|| batch.cells.map(|cell| space.mixtures_on(cell, lattice, kronecker)));
         for n in 1..=self.harmonics.len() {
-            let compressibility =
-                layout.space.forms.problem.compressibility(batch.kind.medium, n as f64 * period.frequency);
-            let rate = -0.5 * period.angular(n) * compressibility.im;
-            if rate != 0.0 {
-                out.iter_mut()
-                    .enumerate()
-                    .for_each(|(point, power)| power.add_scaled(rate, self.get(n - 1, 0, point).square()));
+            let frequency = n as f64 * period.frequency;
+            let of_medium = space.media.table[batch.kind.medium].compressibility(frequency).im;
+            if lanes.is_none() && of_medium == 0.0 {
+                continue;
+            }
+            for (point, power) in out.iter_mut().enumerate() {
+                let of_lane =
+                    |lane: &[Mixture]| lane[point.min(lane.len() - 1)].compressibility(period.frequency, frequency).im;
+                let imaginary =
+                    lanes.as_ref().map_or(Pack::splat(of_medium), |lanes| Pack::from_fn(|lane| of_lane(&lanes[lane])));
+                power.add_scaled(-0.5 * period.angular(n), imaginary * self.get(n - 1, 0, point).square());
             }
         }
     }

@@ -27,13 +27,13 @@ impl Scratch {
         for batch in &layout.batches {
             let nodes = TensorRule::volume(Rule::gauss(batch.degree.line_modes()), layout.dimension());
             table.fill(self, solution, batch, nodes);
-            let impedance = layout.model(batch).impedance();
+            let impedance = Pack::from_fn(|lane| layout.space.impedance(batch.cells[lane]));
             let mut along = Pack::ZERO;
             let mut against = Pack::ZERO;
             for (point, index) in nodes.indices().enumerate() {
                 let p = table.get(0, 0, point);
                 let flow = (0..layout.dimension()).fold(Phasor::splat(0.0), |sum, k| {
-                    sum + table.get(0, k + 1, point) * (impedance * solution.period.beam[k])
+                    sum + table.get(0, k + 1, point).scaled(impedance * solution.period.beam[k])
                 });
                 let weight = p.square() * layout.weights(batch).measure * nodes.weight_at(index);
                 along = along.plus(weight, (p + flow).square());

@@ -23,6 +23,8 @@ pub(crate) struct WindowOperator<'a> {
     pub quadrature: Quadrature,
     /// For each slab, the traces of the vector last given to `defect`: the state of the Jacobian.
     pub state_traces: Vec<Vec<Pack>>,
+    /// The memory of relaxation at the start of a window of several slabs, on the rank that has its first.
+    pub memory: Vec<Pack>,
     traces: Vec<Vec<Pack>>,
     sweeper: Sweeper,
     halo: Halo,
@@ -42,6 +44,7 @@ impl<'a> WindowOperator<'a> {
             work: Work::default(),
             quadrature: Quadrature::Exact,
             state_traces: Vec::new(),
+            memory: Vec::new(),
             traces: Vec::new(),
             sweeper: Sweeper::new(dimension),
             halo: Halo::default(),
@@ -71,15 +74,13 @@ impl<'a> WindowOperator<'a> {
         result
     }
 
-    fn pass_ends(&mut self, window: &Window, u: &[Pack]) {
-        self.carry.send(self.ranks, window, u, |carry| carry.receive(self.ranks, window));
-    }
-
     /// Writes `load` minus the operator on `u`, and returns the sum of its squares on this rank.
     pub fn defect(&mut self, window: &Window, u: &[Pack], load: &[Pack], out: &mut [Pack]) -> f64 {
         self.work.applications += 1;
         self.timed(|this| {
-            this.pass_ends(window, u);
+            // Only the whole operator starts from the true memory. Its linear part starts from none.
+            std::mem::swap(&mut this.carry.origin, &mut this.memory);
+            this.carry.pass_on(this.ranks, window, u);
             let mut squares = 0.0;
             for (index, (layout, packs)) in window.each().enumerate() {
                 let load = this.carry.load(window, index, &u[..packs.start], &load[packs.clone()], &mut this.load);
@@ -98,6 +99,7 @@ impl<'a> WindowOperator<'a> {
                 layout.publish(values, traces);
                 squares += with_ghosts(&mut this.halo, this.ranks, layout, traces, over).iter().sum::<f64>();
             }
+            std::mem::swap(&mut this.carry.origin, &mut this.memory);
             squares
         })
     }
@@ -116,7 +118,7 @@ impl<'a> WindowOperator<'a> {
     pub fn multiply(&mut self, window: &Window, state: &[Pack], x: &[Pack], out: &mut [Pack]) {
         self.work.applications += 1;
         self.timed(|this| {
-            this.pass_ends(window, x);
+            this.carry.pass_on(this.ranks, window, x);
             for (index, (layout, packs)) in window.each().enumerate() {
                 let terms = Terms::Jacobian(
                     Traced { values: &state[packs.clone()], traces: &this.state_traces[index] },
@@ -137,7 +139,7 @@ impl<'a> WindowOperator<'a> {
                 layout.publish(values, traces);
                 with_ghosts(&mut this.halo, this.ranks, layout, traces, over);
                 if let Some(start) = this.carry.start(window, index, &x[..packs.start]) {
-                    layout.add_start(-1.0, start, out);
+                    window.systems[index].operator.add_start(-1.0, start, out);
                 }
             }
         });

@@ -1,36 +1,51 @@
-//! Solves one brick in double precision, axis by axis.
+//! Solves one brick of a constant medium, axis by axis.
 
 use stdg_linalg::Complex;
 use stdg_mesh::Face;
 
-use super::cube::{Algebra, Cube};
+use super::cube::{Algebra, Cube, Numbers};
 use super::line::{Line, Sources};
 use crate::inverses::{Exchange, Wanted};
 use crate::network::Slot;
 
 /// One brick. `line.rs` explains its scaling.
-pub(crate) struct Brick<'a> {
-    pub lines: &'a [&'a Line],
+pub(crate) struct Brick<'a, R> {
+    pub algebra: &'a dyn Algebra<R>,
+    pub lines: &'a [&'a Line<R>],
     /// iα_n/α.
     pub mass: Complex,
-    pub wavenumber: f64,
-    pub impedance: f64,
-    pub measure: f64,
+}
+
+/// The factors from physical quantities to scaled ones, for p and for v.
+#[derive(Clone, Copy)]
+pub(crate) struct Scales {
+    pub load: [f64; 2],
+    pub solution: [f64; 2],
+}
+
+impl Scales {
+    pub fn new(wavenumber: f64, impedance: f64, measure: f64) -> Self {
+        let scale = (wavenumber * measure / impedance).sqrt();
+        Self { load: [scale * impedance / wavenumber, scale / wavenumber], solution: [scale, scale * impedance] }
+    }
 }
 
 /// The memory of a solve.
 #[derive(Default)]
-pub(crate) struct Cubes {
+pub(crate) struct Cubes<R: Numbers> {
     /// For each axis, the waves on its two faces.
-    waves: [Cube; 3],
-    forces: [Cube; 3],
-    pressure: Cube,
-    spare: Cube,
+    pub waves: [Cube<R>; 3],
+    /// F_v, if `has_forces`.
+    pub forces: [Cube<R>; 3],
+    pub has_forces: bool,
+    /// F_p, and then P.
+    pub pressure: Cube<R>,
+    pub spare: Cube<R>,
 }
 
 /// Calls `visit(place in the cube of its axis, place among the cell's waves)` for each entry of each slot.
 #[inline]
-fn each_entry<'a>(
+pub(super) fn each_entry<'a>(
     slots: impl Iterator<Item = (Face, &'a Slot)>,
     axis: usize,
     mut visit: impl FnMut([usize; 3], usize),
@@ -48,71 +63,92 @@ fn each_entry<'a>(
     }
 }
 
-impl Brick<'_> {
-    pub fn solve<'s>(
-        &self,
-        algebra: &dyn Algebra,
-        slots: impl Iterator<Item = (Face, &'s Slot)> + Clone,
-        Exchange { incoming, load, mut wanted }: Exchange,
-        Cubes { waves, forces, pressure, spare }: &mut Cubes,
-    ) {
-        let extent = [0, 1, 2].map(|axis| self.lines.get(axis).map_or(1, |line| line.modes));
-        let of_faces = |axis: usize| [0, 1, 2].map(|k| if k == axis { 2 } else { extent[k] });
-        let modes: usize = extent.iter().product();
-        let axes = || self.lines.iter().enumerate();
-        let scale = (self.wavenumber * self.measure / self.impedance).sqrt();
+impl<R: Numbers> Brick<'_, R> {
+    pub fn extent(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.lines.get(axis).map_or(1, |line| line.modes))
+    }
 
-        match load {
-            Some(load) => pressure.read(extent, scale * self.impedance / self.wavenumber, &load[..modes]),
-            None => pressure.clear(extent),
-        }
+    /// That of the waves across `axis`.
+    pub fn extent_of_faces(&self, axis: usize) -> [usize; 3] {
+        let mut extent = self.extent();
+        extent[axis] = 2;
+        extent
+    }
+
+    /// Turns the right-hand side of the pressure into the pressure.
+    pub fn find_pressure(&self, Cubes { waves, forces, has_forces, pressure, spare }: &mut Cubes<R>) {
+        let algebra = self.algebra;
+        let axes = || self.lines.iter().enumerate();
         for (axis, line) in axes() {
-            waves[axis].clear(of_faces(axis));
-            each_entry(slots.clone(), axis, |place, entry| waves[axis].set(place, incoming[entry]));
             algebra.add(&line.inflow, axis, &waves[axis], pressure);
-            if let Some(load) = load {
-                forces[axis].read(extent, scale / self.wavenumber, &load[(axis + 1) * modes..][..modes]);
+            if *has_forces {
                 algebra.add(&line.forcing, axis, &forces[axis], pressure);
             }
         }
-
+        // An even number of steps ends where it began.
         let (mut pressure, mut spare) = (pressure, spare);
         for (axis, line) in axes() {
-            spare.clear(extent);
-            algebra.add(&line.to_eigenvectors, axis, pressure, spare);
+            algebra.apply(&line.to_eigenvectors, axis, pressure, spare);
             std::mem::swap(&mut pressure, &mut spare);
         }
-        let mut last = [self.mass; stdg_tensor::MAX_MODES];
-        last.iter_mut().zip(self.lines.get(2).map_or(&[][..], |line| &line.eigenvalues)).for_each(|(sum, z)| *sum += z);
-        algebra.divide([&self.lines[0].eigenvalues, &self.lines[1].eigenvalues, &last[..extent[2]]], pressure);
+        let none = R::default();
+        algebra.divide(
+            [0, 1, 2].map(|axis| self.lines.get(axis).map_or(&none, |line| &line.eigenvalues)),
+            self.mass,
+            pressure,
+        );
         for (axis, line) in axes() {
-            spare.clear(extent);
-            algebra.add(&line.to_legendre, axis, pressure, spare);
+            algebra.apply(&line.from_eigenvectors, axis, pressure, spare);
             std::mem::swap(&mut pressure, &mut spare);
         }
+    }
 
-        let gather = |sources: &Sources, axis: usize, extent: [usize; 3], out: &mut Cube| {
-            out.clear(extent);
-            algebra.add(&sources.pressure, axis, pressure, out);
-            algebra.add(&sources.waves, axis, &waves[axis], out);
-            if load.is_some() {
-                algebra.add(&sources.force, axis, &forces[axis], out);
+    /// Once the pressure is found, fills `spare` with the velocity along `axis` or with the waves that leave across it.
+    pub fn gather(&self, sources: &Sources<R>, axis: usize, cubes: &mut Cubes<R>) {
+        self.algebra.apply(&sources.pressure, axis, &cubes.pressure, &mut cubes.spare);
+        self.algebra.add(&sources.waves, axis, &cubes.waves[axis], &mut cubes.spare);
+        if cubes.has_forces {
+            self.algebra.add(&sources.force, axis, &cubes.forces[axis], &mut cubes.spare);
+        }
+    }
+
+    /// With lines on the Legendre modes.
+    pub fn solve<'s>(
+        &self,
+        scales: Scales,
+        slots: impl Iterator<Item = (Face, &'s Slot)> + Clone,
+        Exchange { incoming, load, mut wanted }: Exchange,
+        cubes: &mut Cubes<R>,
+    ) {
+        let extent = self.extent();
+        let modes: usize = extent.iter().product();
+        cubes.has_forces = load.is_some();
+        match load {
+            Some(load) => cubes.pressure.read(extent, scales.load[0], &load[..modes]),
+            None => cubes.pressure.clear(extent),
+        }
+        for axis in 0..self.lines.len() {
+            cubes.waves[axis].clear(self.extent_of_faces(axis));
+            each_entry(slots.clone(), axis, |place, entry| cubes.waves[axis].set(place, incoming[entry]));
+            if let Some(load) = load {
+                cubes.forces[axis].read(extent, scales.load[1], &load[(axis + 1) * modes..][..modes]);
             }
-        };
-        for (axis, line) in axes() {
+        }
+        self.find_pressure(cubes);
+        for (axis, line) in self.lines.iter().enumerate() {
             match &mut wanted {
                 Wanted::Outgoing(outgoing) => {
-                    gather(&line.outgoing, axis, of_faces(axis), spare);
-                    each_entry(slots.clone(), axis, |place, entry| outgoing[entry] = spare.get(place));
+                    self.gather(&line.outgoing, axis, cubes);
+                    each_entry(slots.clone(), axis, |place, entry| outgoing[entry] = cubes.spare.get(place));
                 }
                 Wanted::Amplitude(u) => {
-                    gather(&line.velocity, axis, extent, spare);
-                    spare.write(1.0 / (scale * self.impedance), &mut u[(axis + 1) * modes..][..modes]);
+                    self.gather(&line.velocity, axis, cubes);
+                    cubes.spare.write(1.0 / scales.solution[1], &mut u[(axis + 1) * modes..][..modes]);
                 }
             }
         }
         if let Wanted::Amplitude(u) = wanted {
-            pressure.write(1.0 / scale, &mut u[..modes]);
+            cubes.pressure.write(1.0 / scales.solution[0], &mut u[..modes]);
         }
     }
 }

@@ -9,6 +9,7 @@ use stdg_linalg::{Complex, ComplexMat, complex_product};
 use stdg_tensor::simd::{ForLanes, Lanes, Singles};
 use stdg_tensor::{LANES, MAX_MODES, Phasor, Real, vectorized};
 
+use super::cube::{Doubles, Numbers};
 use super::line::Line;
 use crate::inverses::Towards;
 use crate::row::Row;
@@ -31,20 +32,21 @@ pub(crate) struct FastLine {
 }
 
 impl FastLine {
-    pub fn new(line: &Line) -> Self {
+    pub fn new(line: &Line<Doubles>) -> Self {
         let column =
             |matrix: &ComplexMat, j: usize| Row::new((0..line.modes).map_while(|i| matrix.get((i, j)).copied()));
         let rows = |matrix: &ComplexMat| [0, 1].map(|i| Row::new(matrix.row(i).iter().copied()));
-        let inflow = complex_product(&line.to_eigenvectors.matrix, &line.inflow.matrix);
+        let inflow = complex_product(&line.to_eigenvectors.matrix(), &line.inflow.matrix());
         Self {
             modes: line.modes,
             // Unused lanes repeat an eigenvalue, so that they divide their zeros by a number.
-            eigenvalues: Row::new(line.eigenvalues.iter().copied().cycle()),
+            eigenvalues: Row::new((0..LANES).map(|lane| line.eigenvalues.get(lane))),
             inflow: [0, 1].map(|side| column(&inflow, side)),
-            outflow: rows(&complex_product(&line.outgoing.pressure.matrix, &line.to_legendre.matrix)),
-            direct: rows(&line.outgoing.waves.matrix),
-            bases: [&line.to_eigenvectors, &line.to_legendre]
-                .map(|basis| std::array::from_fn(|j| column(&basis.matrix, j))),
+            outflow: rows(&complex_product(&line.outgoing.pressure.matrix(), &line.from_eigenvectors.matrix())),
+            direct: rows(&line.outgoing.waves.matrix()),
+            bases: [&line.to_eigenvectors, &line.from_eigenvectors]
+                .map(|basis| basis.matrix())
+                .map(|basis| std::array::from_fn(|j| column(&basis, j))),
         }
     }
 }

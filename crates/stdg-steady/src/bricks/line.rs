@@ -12,7 +12,8 @@ use stdg_mesh::{Across, Face};
 use stdg_physics::{Model, Period};
 use stdg_tensor::{MAX_MODES, Rule};
 
-use super::cube::Factor;
+use super::cube::{Factor, Numbers};
+use super::varying::gauss_bases;
 
 /// How one end of a line meets what lies beyond.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -33,6 +34,8 @@ pub(crate) struct Design {
     modes: u64,
     /// kh.
     width: f64,
+    /// What multiplies W in its own equation: i times the true ε over that of the cell's model, and any σ.
+    inertia: Complex,
     /// κ/k.
     carrier: f64,
     /// h over the radius of the cell's center if the line runs along a radius, and else 0.
@@ -72,11 +75,17 @@ impl Design {
         Self {
             modes: modes as u64,
             width: wavenumber * width,
+            inertia: Complex::I,
             carrier: period.carrier(harmonic)[axis] / wavenumber,
             taper: if is_radial { width / space.center(cell)[1] } else { 0.0 },
             damping,
             ends: [end(0), end(1)],
         }
+    }
+
+    /// With another `inertia`.
+    pub fn with(self, inertia: Complex) -> Self {
+        Self { inertia, ..self }
     }
 
     /// Equal for equal designs.
@@ -132,7 +141,7 @@ impl Equations {
             pv: &gradient + &inverse_radius * Complex::from(design.taper / design.width)
                 - flux(&|side, end| sign(side) * end.velocity),
             vp: &gradient - flux(&|side, end| sign(side) * end.pressure),
-            vv: identity * Complex::I + damping + flux(&|_, end| end.velocity),
+            vv: identity * design.inertia + damping + flux(&|_, end| end.velocity),
             p_in: lifts(&wave),
             v_in: lifts(&|side, end| -sign(side) * wave(side, end)),
             p_out: traces(&wave),
@@ -142,51 +151,65 @@ impl Equations {
 }
 
 /// What one quantity gets from each of the others, along a line.
-pub(crate) struct Sources {
-    pub pressure: Factor,
-    pub waves: Factor,
+pub(crate) struct Sources<R> {
+    pub pressure: Factor<R>,
+    pub waves: Factor<R>,
     /// From F_v.
-    pub force: Factor,
+    pub force: Factor<R>,
 }
 
 /// The equations along one axis, with the velocity eliminated.
-pub(crate) struct Line {
+pub(crate) struct Line<R> {
     pub modes: usize,
-    /// Those of L.
-    pub eigenvalues: Vec<Complex>,
-    pub to_eigenvectors: Factor,
-    pub to_legendre: Factor,
+    /// Those of L. Unused lanes repeat them.
+    pub eigenvalues: R,
+    pub to_eigenvectors: Factor<R>,
+    pub from_eigenvectors: Factor<R>,
     /// What the incoming waves add to the right-hand side of P.
-    pub inflow: Factor,
+    pub inflow: Factor<R>,
     /// What F_v adds to it.
-    pub forcing: Factor,
-    pub velocity: Sources,
-    pub outgoing: Sources,
+    pub forcing: Factor<R>,
+    pub velocity: Sources<R>,
+    pub outgoing: Sources<R>,
 }
 
-impl Line {
-    pub fn new(design: &Design) -> Self {
+impl<R: Numbers> Line<R> {
+    /// For Legendre coefficients.
+    pub fn on_modes(design: &Design) -> Self {
+        Self::new(Equations::new(design))
+    }
+
+    /// For the values at the Gauss points.
+    pub fn on_gauss_points(design: &Design) -> Self {
         let Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out } = Equations::new(design);
+        let [to_points, to_modes] = gauss_bases(design.modes as usize);
+        let [pp, pv, vp, vv] = [pp, pv, vp, vv].map(|matrix| times(&to_points, &times(&matrix, &to_modes)));
+        let [p_in, v_in] = [p_in, v_in].map(|matrix| times(&to_points, &matrix));
+        let [p_out, v_out] = [p_out, v_out].map(|matrix| times(&matrix, &to_modes));
+        Self::new(Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out })
+    }
+
+    fn new(Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out }: Equations) -> Self {
         let from_force = complex_inverse(vv);
         let from_pressure = -times(&from_force, &vp);
         let from_waves = times(&from_force, &v_in);
         let eigen = eigen(&(pp + times(&pv, &from_pressure)));
         Self {
-            modes: design.modes as usize,
-            eigenvalues: eigen.values,
-            to_eigenvectors: Factor::new(complex_inverse(eigen.vectors.clone())),
-            to_legendre: Factor::new(eigen.vectors),
-            inflow: Factor::new(p_in - times(&pv, &from_waves)),
-            forcing: Factor::new(-times(&pv, &from_force)),
+            modes: pv.nrows(),
+            eigenvalues: R::of(eigen.values.iter().copied().cycle()),
+            to_eigenvectors: Factor::new(&complex_inverse(eigen.vectors.clone())),
+            from_eigenvectors: Factor::new(&eigen.vectors),
+            inflow: Factor::new(&(p_in - times(&pv, &from_waves))),
+            forcing: Factor::new(&-times(&pv, &from_force)),
             outgoing: Sources {
-                pressure: Factor::new(p_out + times(&v_out, &from_pressure)),
-                waves: Factor::new(times(&v_out, &from_waves)),
-                force: Factor::new(times(&v_out, &from_force)),
+                pressure: Factor::new(&(p_out + times(&v_out, &from_pressure))),
+                waves: Factor::new(&times(&v_out, &from_waves)),
+                force: Factor::new(&times(&v_out, &from_force)),
             },
             velocity: Sources {
-                pressure: Factor::new(from_pressure),
-                waves: Factor::new(from_waves),
-                force: Factor::new(from_force),
+                pressure: Factor::new(&from_pressure),
+                waves: Factor::new(&from_waves),
+                force: Factor::new(&from_force),
             },
         }
     }

@@ -7,8 +7,11 @@ mod cube;
 mod exact;
 mod fast;
 mod line;
+mod scatterer;
+mod varying;
 
 use std::cell::RefCell;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -17,80 +20,145 @@ use stdg_forms::{Layout, Space};
 use stdg_linalg::Complex;
 use stdg_mesh::{Across, Mesh};
 use stdg_physics::{Model, Period, Problem};
+use stdg_tensor::Kronecker;
 
-use self::cube::{Algebra, ForAlgebra};
-use self::exact::{Brick, Cubes};
+use self::cube::{Algebra, Doubles, ForAlgebra};
+use self::exact::{Brick, Cubes, Scales};
 use self::fast::{FastLine, ForSweeper, Port, Sweeper, Turn};
 pub(crate) use self::line::Design;
 use self::line::Line;
+use self::scatterer::Scatterer;
+pub(crate) use self::scatterer::inner_fields;
+use self::varying::Varying;
 use crate::inverses::{Exchange, Inverses, Towards};
 use crate::network::Network;
 use crate::row::Row;
 
+/// From this tolerance up, single precision serves the exact solves of cells that vary too.
+const TOLERANCE_OF_SINGLES: f64 = 1e-4;
+/// Their Born series ends with a term under this share of the tolerance.
+const SERIES_ACCURACY: f64 = 1e-2;
+
+/// An own cell.
+struct Cell {
+    /// The index of its line along each axis, among those of its kind.
+    lines: [u32; 3],
+    /// iα_n/α.
+    mass: Complex,
+    /// If its medium varies within it.
+    scatterer: Option<Box<Scatterer>>,
+}
+
 pub(crate) struct Bricks {
     space: Rc<Space>,
     omega: f64,
-    lines: Vec<Line>,
+    cells: Vec<Cell>,
+    lines: Vec<Line<Doubles>>,
     fast_lines: Vec<FastLine>,
-    /// For each own cell, the index of its line along each axis.
-    lines_of: Vec<[u32; 3]>,
-    /// For each medium, iα_n/α.
-    masses: Vec<Complex>,
     /// In the order of a sweep.
     turns: Vec<Turn>,
-    algebra: &'static dyn Algebra,
+    /// The turns of the cells with a scatterer.
+    varying_turns: Vec<usize>,
+    algebra: &'static dyn Algebra<Doubles>,
     sweeper: &'static dyn Sweeper,
-    cubes: RefCell<Box<Cubes>>,
+    cubes: RefCell<Box<Cubes<Doubles>>>,
+    singles: RefCell<Varying<Row>>,
+    /// Only for a tight tolerance.
+    doubles: Option<RefCell<Varying<Doubles>>>,
+    tolerance: f64,
+}
+
+/// The distinct designs of lines.
+#[derive(Default)]
+struct Designs {
+    all: Vec<Design>,
+    known: FxHashMap<[u64; size_of::<Design>() / 8], u32>,
+}
+
+impl Designs {
+    fn index(&mut self, design: Design) -> u32 {
+        *self.known.entry(design.key()).or_insert_with(|| {
+            self.all.push(design);
+            self.all.len() as u32 - 1
+        })
+    }
 }
 
 impl Bricks {
     /// Whether all cells of a problem have such an inverse.
     pub fn suit(mesh: &Mesh, problem: &Problem) -> bool {
-        mesh.is_box() && !problem.media().any(Model::is_lossy)
+        mesh.is_box() && !problem.models().any(Model::is_lossy)
     }
 
-    pub fn new(layout: &Layout, network: &Network, period: &Period, harmonic: usize) -> Self {
+    pub fn new(layout: &Layout, network: &Network, (period, harmonic): (&Period, usize), tolerance: f64) -> Self {
         let space = &layout.space;
-        let problem = &space.forms.problem;
         let dimension = layout.dimension();
-        let media: Vec<_> = problem.media().copied().collect();
-        let mut lines = Vec::new();
-        let mut known = FxHashMap::default();
-        let mut lines_of = vec![[0; 3]; space.part.owned()];
-        for (cell, indices) in lines_of.iter_mut().enumerate() {
-            for axis in 0..dimension {
-                let design = Design::new(layout, &media, (period, harmonic), cell, axis);
-                indices[axis] = *known.entry(design.key()).or_insert_with(|| {
-                    lines.push(Line::new(&design));
-                    lines.len() as u32 - 1
-                });
-            }
-        }
-
+        let media = space.models();
         let frequency = harmonic as f64 * period.frequency;
-        let mass = |medium: usize| Complex::I * problem.compressibility(medium, frequency) / media[medium].alpha;
-        let masses: Vec<_> = (0..media.len()).map(mass).collect();
+        let of_media: Vec<_> = space
+            .media
+            .table
+            .iter()
+            .map(|medium| Complex::I * medium.compressibility(frequency) / medium.model.alpha)
+            .collect();
+        let mut kronecker = Kronecker::new(space.forms.dense);
+        let is_precise = tolerance < TOLERANCE_OF_SINGLES;
+        let mut constant = Designs::default();
+        let mut varying = Designs::default();
+        let cell = |cell: usize| {
+            let mut scatterer = None;
+            let [mass, inertia] = match space.variation(cell) {
+                None => [of_media[space.medium(cell)], Complex::I],
+                Some(variation) if variation.is_constant() => {
+                    let masses = scatterer::masses(layout, [period.frequency, frequency], cell, &mut kronecker);
+                    let mut inertia = masses[1][0];
+                    [masses[0][0] * scatterer::round_inertia(&mut inertia, is_precise), inertia]
+                }
+                Some(_) => {
+                    scatterer
+                        .insert(Box::new(Scatterer::new(layout, (period, harmonic), cell, is_precise, &mut kronecker)))
+                        .masses
+                }
+            };
+            let designs = if scatterer.is_some() { &mut varying } else { &mut constant };
+            let mut lines = [0; 3];
+            for axis in 0..dimension {
+                lines[axis] = designs.index(Design::new(layout, &media, (period, harmonic), cell, axis).with(inertia));
+            }
+            Cell { lines, mass, scatterer }
+        };
+        let cells: Vec<_> = (0..space.part.owned()).map(cell).collect();
+
         let turn = |&cell: &usize| {
+            let own = &cells[cell];
             let mut ports = [Port::default(); 6];
             for (face, slot) in network.slots_of(cell) {
                 let Across::Cell(other) = space.part.across(cell, face) else { continue };
-                let is_alike = |axis: usize| axis == face.axis() || lines_of[cell][axis] == lines_of[other.cell][axis];
-                let is_shared = !slot.is_remote && (0..dimension).all(is_alike);
+                let is_shared = cells.get(other.cell).is_some_and(|other| {
+                    let is_alike = |axis: usize| axis == face.axis() || own.lines[axis] == other.lines[axis];
+                    own.scatterer.is_none() && other.scatterer.is_none() && (0..dimension).all(is_alike)
+                });
                 ports[face.index()] = Port { first_row: slot.rows().start as u32, modes: slot.modes, is_shared };
             }
-            Turn::new(lines_of[cell], masses[space.medium(cell)], ports)
+            Turn::new(own.lines, own.mass, ports)
         };
+        let simd = space.forms.simd;
+        let algebra = simd.dispatch(ForAlgebra(PhantomData));
+        let lines: Vec<_> = constant.all.iter().map(Line::on_modes).collect();
         Self {
             space: space.clone(),
             omega: period.angular(harmonic),
             fast_lines: lines.iter().map(FastLine::new).collect(),
             turns: network.order.iter().map(turn).collect(),
+            varying_turns: (0..cells.len()).filter(|&turn| cells[network.order[turn]].scatterer.is_some()).collect(),
+            cells,
             lines,
-            lines_of,
-            masses,
-            algebra: space.forms.simd.dispatch(ForAlgebra),
-            sweeper: space.forms.simd.dispatch(ForSweeper(dimension)),
+            algebra,
+            sweeper: simd.dispatch(ForSweeper(dimension)),
             cubes: RefCell::default(),
+            singles: Varying::new(simd.dispatch(ForAlgebra(PhantomData)), dimension, &varying.all).into(),
+            doubles: is_precise.then(|| Varying::new(algebra, dimension, &varying.all).into()),
+            tolerance,
         }
     }
 }
@@ -98,19 +166,36 @@ impl Bricks {
 impl Inverses for Bricks {
     fn solve(&self, network: &Network, cell: usize, exchange: Exchange) {
         let model = self.space.model(cell);
-        let lines = self.lines_of[cell].map(|index| &self.lines[index as usize]);
-        let brick = Brick {
-            lines: &lines[..self.space.forms.dimension],
-            mass: self.masses[self.space.medium(cell)],
-            wavenumber: self.omega / model.speed(),
-            impedance: model.impedance(),
-            measure: self.space.measure(cell),
-        };
-        brick.solve(self.algebra, network.slots_of(cell), exchange, &mut self.cubes.borrow_mut());
+        let scales = Scales::new(self.omega / model.speed(), model.impedance(), self.space.measure(cell));
+        let slots = network.slots_of(cell);
+        let Cell { lines, mass, scatterer } = &self.cells[cell];
+        let aim = (scales, (SERIES_ACCURACY * self.tolerance).max(1e-15));
+        match (scatterer, &self.doubles) {
+            (Some(scatterer), Some(doubles)) => doubles.borrow_mut().solve((*lines, scatterer), aim, slots, exchange),
+            (Some(scatterer), None) => self.singles.borrow_mut().solve((*lines, scatterer), aim, slots, exchange),
+            (None, _) => {
+                let lines = lines.map(|index| &self.lines[index as usize]);
+                let brick = Brick { algebra: self.algebra, lines: &lines[..self.space.forms.dimension], mass: *mass };
+                brick.solve(scales, slots, exchange, &mut self.cubes.borrow_mut());
+            }
+        }
     }
 
-    fn pass_on(&self, _: &Network, turns: Range<usize>, rows: &mut [Row]) {
-        self.sweeper.pass_on(&self.fast_lines, &self.turns[turns], rows);
+    fn pass_on(&self, network: &Network, turns: Range<usize>, rows: &mut [Row]) {
+        let [first, end] =
+            [turns.start, turns.end].map(|bound| self.varying_turns.partition_point(|&turn| turn < bound));
+        let mut singles = self.singles.borrow_mut();
+        let mut next = turns.start;
+        for &turn in &self.varying_turns[first..end] {
+            if next < turn {
+                self.sweeper.pass_on(&self.fast_lines, &self.turns[next..turn], rows);
+            }
+            let cell = network.order[turn];
+            let Cell { lines, scatterer, .. } = &self.cells[cell];
+            singles.pass_on((*lines, scatterer.as_ref().expect("it has a varying turn")), network, cell, rows);
+            next = turn + 1;
+        }
+        self.sweeper.pass_on(&self.fast_lines, &self.turns[next..turns.end], rows);
     }
 
     fn change_basis(&self, rows: &mut [Row], towards: Towards) {

@@ -6,10 +6,11 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
-use stdg_forms::{Operator, Sampler};
+use stdg_forms::reference::by_point;
+use stdg_forms::{Operator, Sampler, Variation};
 use stdg_linalg::{Complex, ComplexMat, Mat, complex_inverse, complex_product};
 use stdg_mesh::{Face, dot};
-use stdg_physics::{Model, Period};
+use stdg_physics::{Mixture, Model, Period};
 use stdg_tensor::simd::{ForLanes, Lanes};
 use stdg_tensor::{Phasor, Real, vectorized};
 
@@ -45,6 +46,8 @@ pub(crate) struct Dense {
 struct Oscillation<'a> {
     model: &'a Model,
     compressibility: Complex,
+    /// If the cell varies: the real and the imaginary part of its masses, in place of the model's.
+    masses: Option<[Mat; 2]>,
     omega: f64,
     carrier: [f64; 3],
     /// κ·∇, if the medium has diffusion and the harmonic a carrier.
@@ -59,7 +62,13 @@ impl Oscillation<'_> {
             let row = component * modes + i;
             let mass = if component == 0 { self.compressibility } else { self.model.epsilon.into() };
             let diffusion = self.model.diffusion(component);
-            block[(row, row)] += Complex::I * self.omega * mass + diffusion * dot(self.carrier, self.carrier);
+            block[(row, row)] += diffusion * dot(self.carrier, self.carrier);
+            match &self.masses {
+                Some([re, im]) => (component * modes..(component + 1) * modes).for_each(|j| {
+                    block[(row, j)] += Complex::I * self.omega * Complex::new(re[(row, j)], im[(row, j)])
+                }),
+                None => block[(row, row)] += Complex::I * self.omega * mass,
+            }
             if component > 0 {
                 block[(row, i)].im -= self.carrier[component - 1];
                 block[(i, row)].im -= self.carrier[component - 1];
@@ -119,6 +128,7 @@ fn likeness(
     let layout = &operator.layout;
     let space = &layout.space;
     let mut key = vec![space.medium(cell) as u64];
+    key.extend(space.variation(cell).iter().flat_map(|variation| bytemuck::cast::<_, [u64; 8]>(variation.mean)));
     key.extend((0..layout.dimension()).flat_map(|axis| Design::new(layout, media, harmonic, cell, axis).key()));
     key.extend(network.slots_of(cell).flat_map(|(_, slot)| [slot.modes.into(), u64::from(slot.has_slopes)]));
     for flux in Face::all(layout.dimension()).map(|face| space.flux(media, layout.degrees(), cell, face)) {
@@ -140,8 +150,8 @@ impl Dense {
     ) -> Self {
         let layout = &operator.layout;
         let space = &layout.space;
-        let problem = &space.forms.problem;
-        let media: Vec<_> = problem.media().copied().collect();
+        let media = space.models();
+        let frequency = harmonic as f64 * period.frequency;
         let is_box = space.part.mesh().is_box();
         let carrier = period.carrier(harmonic);
         let mut sampler = Sampler::new(space);
@@ -153,7 +163,7 @@ impl Dense {
             let mut probed = None;
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 inverse_of[cell] = inverses.len();
-                if is_box {
+                if is_box && space.variation(cell).is_none_or(Variation::is_constant) {
                     let key = likeness(operator, network, &media, (period, harmonic), cell);
                     inverse_of[cell] = *known.entry(key).or_insert(inverses.len());
                 }
@@ -166,16 +176,21 @@ impl Dense {
                         if model.is_lossy() && carrier != [0.0; 3] { probe.slopes(carrier) } else { Vec::new() };
                     (probe, slopes)
                 });
+                let alpha = |mixture: &Mixture| mixture.compressibility(period.frequency, frequency);
+                let real = by_point(layout, cell, |mixture| [alpha(mixture).re, mixture.epsilon]);
+                let imaginary = by_point(layout, cell, |mixture| [alpha(mixture).im, 0.0]);
                 let oscillation = Oscillation {
                     model,
-                    compressibility: problem.compressibility(batch.kind.medium, harmonic as f64 * period.frequency),
+                    compressibility: space.media.table[batch.kind.medium].compressibility(frequency),
+                    masses: real.zip(imaginary).map(Into::into),
                     omega: period.angular(harmonic),
                     carrier,
                     slope: slopes.get(lane),
                 };
                 let rows = network.slots_of(cell).flat_map(|(_, slot)| slot.rows().map(|_| slot.modes.into()));
                 let matrices = probe.matrices(network, lane);
-                let takes_load = is_box || takes_load(index);
+                let takes_load =
+                    takes_load(index) || (is_box && space.variation(cell).is_none_or(Variation::is_constant));
                 inverses.push(Inverse::new(
                     matrices,
                     oscillation,
