@@ -75,7 +75,7 @@ def test_signals_in_an_adaptive_run(solve, start, tmp_path, name, stop, ranks):
 
 def test_twenty_kills(tmp_path):
     done = processes.run([sys.executable, stdg.ROOT / "scripts/kills.py", "--kills", 20, "--output", tmp_path], 600)
-    assert done.stdout.startswith("20 kills"), done.stderr
+    assert "20 kills in" in done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -153,8 +153,10 @@ def test_a_field_file_whose_last_write_was_cut_short_is_copied(solve):
 @pytest.mark.parametrize(
     ("overrides", "file"), [([], "checkpoint.stdg"), (["--set", "output.fields.every=1"], "fields.vtkhdf")]
 )
-def test_a_full_disk(cli, tmp_path, overrides, file):
+def test_a_full_disk(cli, tmp_path, monkeypatch, overrides, file):
     """A limit on the size of files fails writes as a full disk does."""
+    # It would also fail the shared memory of UCX, which MPICH starts.
+    monkeypatch.setenv("UCX_TLS", "self,tcp")
     case = [CASES / "bump_p1.yaml", "--set", "checkpoint.every=4", "--output", "out", *overrides]
     cli(*case, "--set", "time={end: 0.25, steps: 8}")
     earlier = (tmp_path / "out/checkpoint.stdg").read_bytes()
