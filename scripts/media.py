@@ -61,8 +61,8 @@ def pulse(power: float) -> Case:
     """A short pulse with frequencies from half to ten times its own."""
     signal = {"formula": "(t - 0.4) * exp(-((t - 0.4) / 0.06)^2)", "frequency": 1}
     return {
-        "mesh": {"box": {"lower": [0, 0], "upper": [5, 0.0625], "size": 0.0625}},
-        "time": {"end": 12, "step": 0.04},
+        "mesh": {"box": {"lower": [0, 0], "upper": [8, 0.0625], "size": 0.0625}},
+        "time": {"end": 11, "step": 0.04},
         "degree": {"time": 4, "space": 6},
         "medium": {"sound_speed": 1, "density": 1, "attenuation": {"value": LOSS, "at": 1, "power": power}},
         "transducers": [

@@ -115,21 +115,29 @@ impl Errors {
 
 impl Control {
     /// Collective. `spectra` are the means over a window of this `duration`, whose cells have `degrees`.
+    ///
+    /// The field in a `singular` cell never converges, but that does not harm the waves which leave it. So such a cell
+    /// gets the highest degree in space, and its error in space does not count.
     pub fn assess(
         &self,
         ranks: &Group,
         space: &Space,
         degrees: &[Degree],
-        spectra: &[Spectrum],
+        (spectra, singular): (&[Spectrum], &[bool]),
         duration: f64,
         budget: &mut Budget,
     ) -> Verdict {
         let time = self.time;
         let highest = both(self.limits.highest);
         let transits: Vec<_> = (0..degrees.len()).map(|cell| transit_time(space, cell)).collect();
-        let errors: Vec<_> = (0..degrees.len())
+        let mut errors: Vec<_> = (0..degrees.len())
             .map(|cell| Errors::new(&spectra[cell], degrees[cell], [time.slabs as f64, time.end / transits[cell]]))
             .collect();
+        errors
+            .iter_mut()
+            .zip(singular)
+            .filter(|(_, is_singular)| **is_singular)
+            .for_each(|(errors, _)| errors.0[1].fill(0.0));
         let energy_of = |cell: usize| spectra[cell].space.iter().sum::<f64>();
         let [energy] = ranks.sum([(0..degrees.len()).map(energy_of).sum::<f64>()]);
 
@@ -153,7 +161,9 @@ impl Control {
             });
             Degree { time, space }.join(self.limits.lowest).meet(self.limits.highest)
         };
-        let next = spread(ranks, space, errors.iter().zip(degrees).map(needed).collect(), &transits, duration);
+        let mut next = spread(ranks, space, errors.iter().zip(degrees).map(needed).collect(), &transits, duration);
+        let pinned = next.iter_mut().zip(singular).filter(|(_, is_singular)| **is_singular);
+        pinned.for_each(|(degree, _)| degree.space = self.limits.highest.space);
 
         let estimate = Budget {
             energy: duration * energy,

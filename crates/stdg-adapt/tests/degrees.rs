@@ -46,7 +46,7 @@ fn the_controller_redoes_a_rough_window_and_accepts_a_smooth_one(world: &Group) 
             world,
             &space,
             &[both(2); 4],
-            &[Spectrum { time: shells, space: shells }; 4],
+            (&[Spectrum { time: shells, space: shells }; 4], &[false; 4]),
             TIME.end,
             &mut budget,
         )

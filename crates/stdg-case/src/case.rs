@@ -15,15 +15,17 @@ use crate::error::{CaseError, Result};
 use crate::files::Files;
 use crate::key::Key;
 use crate::options::{Adaptivity, Method, SolverOptions};
+use crate::sections::heat::Heat;
 use crate::sections::output::Output;
-use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers, volumes};
+use crate::sections::{data, define, heat, media, mesh, numerics, output, steady, transducers, volumes};
 use crate::volume::NamedVolume;
 use crate::yaml::{self, Node, Origin, Value};
-use crate::{losses, schema, text};
+use crate::{losses, placement, schema, text};
 
 const LARGEST_CASE: u64 = 4 << 20;
 
 /// Everything that a case file says.
+#[derive(Clone)]
 pub struct Case {
     /// The cells.
     pub mesh: Rc<Mesh>,
@@ -43,6 +45,8 @@ pub struct Case {
     pub adaptivity: Option<Adaptivity>,
     /// The slabs between two checkpoints, or in a steady solve the sweeps.
     pub checkpoint_every: Option<u64>,
+    /// The temperature, if it is wanted.
+    pub heat: Option<Heat>,
     /// What to write.
     pub output: Output,
     /// The frequencies that the transducers name.
@@ -116,7 +120,8 @@ impl Case {
         let solver = numerics::solver(&root, &problem, method)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
-        let output = output::read(&root, &mesh, &problem, (time, steady), directory, drive)?;
+        let output = output::read(&root, (&mesh, &volumes), &problem, (time, steady), directory, drive)?;
+        let heat = heat::read(&root, &mesh, &problem)?;
 
         let mut resolved = Rc::unwrap_or_clone(root.node.clone());
         context
@@ -139,6 +144,7 @@ impl Case {
             solver,
             adaptivity,
             checkpoint_every,
+            heat,
             output,
             frequencies,
             notes,
@@ -196,9 +202,8 @@ fn problem(
         root.forbid(&[data::top::SOURCE, data::top::INITIAL, transducers::top::TRANSDUCERS], data::FROM_EXACT)?;
     }
     let (conditions, condition_of_label) = data::boundary(root, mesh, manufacture)?;
-    let (transducers, frequencies) = transducers::read(root, mesh, background.model.speed(), end)?;
     let scheme = numerics::scheme(root)?;
-    let problem = Problem {
+    let mut problem = Problem {
         scheme,
         regions: media::regions(root, &background, around)?,
         background,
@@ -208,10 +213,15 @@ fn problem(
         conditions,
         condition_of_label,
         source: data::state(table(data::top::SOURCE, data::state::ALL)?.as_ref(), mesh, data::SOURCE_UNITS)?,
-        transducers,
+        released_labels: Vec::new(),
+        transducers: Vec::new(),
         initial: data::state(table(data::top::INITIAL, data::state::ALL)?.as_ref(), mesh, data::STATE_UNITS)?,
         exact: exact.map(|exact| data::state(Some(&exact), mesh, data::STATE_UNITS)).transpose()?,
         manufacture,
     };
+    problem.transducers = transducers::read(root, mesh, &problem, end)?;
+    placement::examine(root, mesh, &mut problem)?;
+    let mut frequencies: Vec<_> = problem.transducers.iter().filter_map(|element| element.frequency).collect();
+    frequencies.dedup();
     Ok((problem, frequencies))
 }

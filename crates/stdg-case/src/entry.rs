@@ -13,6 +13,7 @@ use crate::error::{CaseError, Result};
 use crate::files::Files;
 use crate::key::{Absent, Key, Kind};
 use crate::yaml::{self, Node, Origin, Value};
+use crate::{k_wave, text};
 
 /// What all entries of a case share.
 pub(crate) struct Context<'a> {
@@ -73,6 +74,11 @@ impl<'a> Entry<'a> {
         self.context.warnings.borrow_mut().push(self.message(cause));
     }
 
+    /// Says what was made of the input, which needs no change.
+    pub fn note(&self, text: impl Display) {
+        self.context.notes.borrow_mut().push(self.message(text));
+    }
+
     pub fn ensure(&self, holds: bool, cause: impl Display) -> Result<()> {
         if holds { Ok(()) } else { Err(self.error(cause)) }
     }
@@ -115,6 +121,9 @@ impl<'a> Entry<'a> {
         let elsewhere = self.context.known_paths.iter().find(|path| path.split('.').any(|part| part == name));
         let hint = match (suggestion(&name, names()), elsewhere) {
             _ if name.contains(':') => " (put a space after the colon)".into(),
+            _ if k_wave::ours(&name).is_some() => {
+                format!(" (k-Wave's name; here it is {})", k_wave::ours(&name).unwrap_or(""))
+            }
             (hint, Some(path)) if hint.is_empty() => format!(" (it belongs in `{path}`; check the indentation)"),
             (hint, _) => hint,
         };
@@ -229,6 +238,13 @@ impl<'a> Entry<'a> {
         let path = self.context.file.parent().unwrap_or(Path::new("")).join(self.text()?);
         self.fill(None, std::path::absolute(&path).map_err(|error| self.error(error))?.display().to_string());
         Ok(path)
+    }
+
+    /// Reads the text file that this names, of at most `largest` bytes.
+    pub fn parse_file<T>(&self, largest: u64, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<T> {
+        let path = self.path()?;
+        let parsed = self.context.files.read(&path, largest).and_then(|bytes| parse(&text::decode(&bytes)?));
+        parsed.map_err(|cause| self.error(format!("{}: {cause}", path.display())))
     }
 
     pub fn quantity_in(&self, scope: &Scope) -> Result<Quantity> {

@@ -4,9 +4,10 @@
 //! numbers and not of text, so that another spelling of the same case gives the same.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use stdg_formula::Formula;
-use stdg_physics::{Medium, Model, Selection, Signal};
+use stdg_physics::{Medium, Model, Outline, Selection, Signal};
 
 use crate::case::Case;
 use crate::options::Strategy;
@@ -25,6 +26,18 @@ impl Digest {
 
     fn formulas<'a>(&mut self, formulas: impl IntoIterator<Item = &'a Formula>) -> &mut Self {
         formulas.into_iter().fold(self, |digest, formula| digest.numbers(formula.outline()))
+    }
+
+    fn of(signal: &Signal) -> Self {
+        let mut digest = Self::default();
+        match signal {
+            Signal::Tone { frequency, ramp_cycles, cycles } => {
+                digest.numbers([*frequency, *ramp_cycles, cycles.unwrap_or(0.0)])
+            }
+            Signal::Formula(formula) => digest.formulas([formula]),
+            Signal::Samples(samples) => digest.numbers(samples.as_flattened().iter().copied()),
+        };
+        digest
     }
 
     fn model(&mut self, m: &Model) -> &mut Self {
@@ -71,19 +84,23 @@ impl Case {
             })
         });
         part("transducers", &|d| {
-            problem.transducers.iter().fold(d, |d, transducer| {
+            // A long waveform is digested once, however many elements share it.
+            let mut signals = BTreeMap::new();
+            for transducer in &problem.transducers {
                 let surface = &transducer.surface;
-                d.numbers(
-                    [surface.apex, surface.axis, [surface.curvature, transducer.pressure, transducer.delay]].concat(),
-                )
-                .numbers(surface.radii);
-                match &transducer.signal {
-                    Signal::Tone { frequency, ramp_cycles, cycles } => {
-                        d.numbers([*frequency, *ramp_cycles, cycles.unwrap_or(0.0)])
-                    }
-                    Signal::Formula(formula) => d.formulas([formula]),
-                    Signal::Samples(samples) => d.numbers(samples.as_flattened().iter().copied()),
-                }
+                let (Outline::Ring(sizes) | Outline::Rectangle(sizes)) = surface.outline;
+                let drive = [surface.curvature, transducer.pressure, transducer.delay];
+                d.numbers([surface.apex, surface.axis, drive].concat()).numbers(sizes);
+                let signal =
+                    signals.entry(Rc::as_ptr(&transducer.signal)).or_insert_with(|| Digest::of(&transducer.signal));
+                d.0.combine(&signal.0);
+            }
+            d
+        });
+        part("transducers (their `up` or `correct`)", &|d| {
+            problem.transducers.iter().fold(d, |d, transducer| {
+                let corrected = transducer.steering.filter(|steering| steering.is_corrected);
+                d.numbers(transducer.surface.laterals[1]).numbers(corrected.iter().flat_map(|steering| steering.target))
             })
         });
         let scheme = problem.scheme;
@@ -117,6 +134,7 @@ impl Case {
         part("output.probes", &|d| {
             output.probes.iter().fold(d, |d, (name, probe)| d.numbers(name.bytes().map(f64::from).chain(probe.point)))
         });
+        part("output.elements", &|d| d.numbers([output.elements.into()]));
         part("output.probe_step", &|d| d.numbers(output.probe_step));
         part("output.fields", &|d| d.numbers(output.fields_every.map(|every| every as f64)));
         part("output.statistics", &|d| {

@@ -8,15 +8,22 @@
 mod case;
 mod entry;
 mod error;
+mod features;
 mod files;
 mod hounsfield;
 mod identity;
+mod k_wave;
 mod key;
 mod losses;
 mod options;
 mod periodic;
+mod placement;
+mod places;
+mod reciprocal;
 pub mod schema;
 mod sections;
+mod steering;
+mod table;
 mod text;
 mod volume;
 mod waveform;
@@ -28,5 +35,7 @@ pub use files::Files;
 pub use options::{
     Adaptivity, Limits, Marking, Operator, Preconditioner, Settings, SolverOptions, Strategy, WindowLength,
 };
+pub use sections::grid::Grid;
+pub use sections::heat::{Heat, Step, Tissue};
 pub use sections::output::{Line, Output, Probe};
-pub use volume::{NamedVolume, Overview, Volume, VolumeSource};
+pub use volume::{NamedVolume, Overview, Placement, Volume, VolumeSource};

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use stdg_mesh::{Mesh, length};
-use stdg_physics::{Medium, Mixing, Problem, Relaxation, STRONGEST_LOSS, Selection, Signal, TimeGrid};
+use stdg_physics::{Attenuation, Medium, Mixing, Problem, Relaxation, STRONGEST_LOSS, Selection, Signal, TimeGrid};
 use stdg_tensor::Degree;
 
 use crate::entry::Entry;
@@ -19,6 +19,10 @@ const MODES_IN_PERIOD: f64 = 3.0;
 const FAR: f64 = 1.4;
 /// That matters once the powers 1 and 2 differ by this many Np across the mesh.
 const MATTERS: f64 = 0.02;
+/// A bare `at` this many times below the drive is meant in kHz or MHz.
+const SURELY_OTHER_UNIT: f64 = 200.0;
+/// These Np/m at 1 MHz lie between water and blood, but are the dB/cm of most tissues.
+const NO_TISSUE: std::ops::Range<f64> = 0.25..1.5;
 /// More media than this share their references.
 const MANY_MEDIA: usize = 16;
 
@@ -27,7 +31,7 @@ pub(crate) fn of_drive(problem: &Problem, named: &[f64]) -> Vec<f64> {
     if !named.is_empty() {
         return named.into();
     }
-    let signals = problem.transducers.iter().filter_map(|transducer| match &transducer.signal {
+    let signals = problem.transducers.iter().filter_map(|transducer| match &*transducer.signal {
         Signal::Formula(formula) => Some(formula),
         _ => None,
     });
@@ -37,9 +41,8 @@ pub(crate) fn of_drive(problem: &Problem, named: &[f64]) -> Vec<f64> {
 
 /// Each medium with its entry.
 fn entries<'a, 'p>(root: &Entry<'a>, problem: &'p Problem) -> Result<Vec<(Entry<'a>, &'p Medium)>> {
-    let regions = root.get(media::top::REGIONS).map_or(Ok(Vec::new()), |list| list.list())?;
-    let parents = [root.clone()].into_iter().chain(regions);
-    Ok(parents
+    Ok(media::parents(root)?
+        .into_iter()
         .zip(problem.media())
         .filter_map(|(parent, medium)| Some((parent.get(media::top::MEDIUM)?, medium)))
         .collect())
@@ -74,6 +77,32 @@ pub(crate) fn settle(problem: &mut Problem, mesh: &Mesh, drive: &[f64], march: O
     problem.relaxation = has_any.then(|| Relaxation::new(band, frequency));
 }
 
+/// Names a bare number in an `attenuation` that is surely meant in other units. Returns whether there was one.
+fn examine_units(section: &Entry, speed: f64, law: Attenuation, drive: &[f64]) -> Result<bool> {
+    let bare =
+        |key| section.get(key).filter(|entry| entry.quantity().is_ok_and(|quantity| quantity.dimension.is_none()));
+    let far_above = drive.iter().find(|&&frequency| frequency > SURELY_OTHER_UNIT * law.at && law.value > 0.0);
+    if let Some((at, &frequency)) = bare(attenuation::AT).zip(far_above) {
+        let cause = format!(
+            "is {} Hz, but the drive has {frequency} Hz; a bare frequency is in Hz, so write `1 MHz` or `500 kHz`",
+            law.at
+        );
+        at.ensure(law.loss(frequency) * speed < STRONGEST_LOSS * TAU * frequency, &cause)?;
+        at.warn(cause);
+        return Ok(true);
+    }
+    let is_tissue = (1400.0..1700.0).contains(&speed) && law.at >= 1e5;
+    if let Some(value) =
+        bare(attenuation::VALUE).filter(|_| is_tissue && NO_TISSUE.contains(&(law.value * 1e6 / law.at)))
+    {
+        value.warn(format!(
+            "a bare loss is in Np/m, and {0} Np/m is less than any tissue has; write `{0} dB/cm` or `{0} Np/m`",
+            law.value
+        ));
+    }
+    Ok(false)
+}
+
 /// Refuses losses and media that cannot work with the rest, and warns of a loss that is used far from its frequency.
 pub(crate) fn examine(root: &Entry, problem: &Problem, mesh: &Mesh, drive: &[f64]) -> Result<()> {
     let [lower, upper] = mesh.bounds();
@@ -89,6 +118,9 @@ pub(crate) fn examine(root: &Entry, problem: &Problem, mesh: &Mesh, drive: &[f64
             if medium.profile.is_some() && (medium.model.is_nonlinear() || !problem.regions.is_empty()) {
                 root.forbid(&[data::top::EXACT], cause)?;
             }
+        }
+        if let Some((section, law)) = entry.get(medium::ATTENUATION).zip(medium.attenuation) {
+            has_warned |= examine_units(&section, medium.model.speed(), law, drive)?;
         }
         if let (Some(law), Some(_)) = (medium.loss(), &problem.relaxation) {
             let frequency = problem.mixing.frequency;

@@ -5,7 +5,7 @@ use stdg_physics::MATERIALS;
 
 use crate::key::Kind::{self, *};
 use crate::key::{Absent, Key};
-use crate::sections::{data, define, media, mesh, numerics, output, steady, transducers, volumes};
+use crate::sections::{data, define, heat, media, mesh, numerics, output, steady, transducers, volumes};
 
 /// The keys at the top of a case, in the manual's order.
 pub(crate) const CASE: &[Key] = &[
@@ -23,6 +23,7 @@ pub(crate) const CASE: &[Key] = &[
     data::top::BOUNDARY,
     data::top::EXACT,
     transducers::top::TRANSDUCERS,
+    heat::top::HEAT,
     numerics::top::SCHEME,
     numerics::top::SOLVER,
     numerics::top::ADAPTIVITY,

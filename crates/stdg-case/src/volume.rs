@@ -24,6 +24,15 @@ pub struct VolumeSource {
     pub outside: Option<f64>,
 }
 
+/// Voxel (i, j, k) has its center at `origin` + i `steps[0]` + j `steps[1]` + k `steps[2]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    /// The center of the first voxel.
+    pub origin: Point,
+    /// From one voxel to the next along each index.
+    pub steps: [Point; 3],
+}
+
 /// What one pass over a volume finds.
 #[derive(Clone)]
 pub struct Overview {
@@ -31,6 +40,10 @@ pub struct Overview {
     pub shape: [usize; 3],
     /// The size of one.
     pub voxel_size: Point,
+    /// Where they lie in the case.
+    pub in_case: Placement,
+    /// Where they lie before the case's `transform`.
+    pub in_world: Placement,
     /// A box around all.
     pub bounds: Corners,
     /// The lowest and the highest value.

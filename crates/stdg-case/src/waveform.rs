@@ -1,89 +1,133 @@
 //! A measured waveform: a table of times and values, as oscilloscopes and spreadsheets write it.
 
-use stdg_formula::{Dimension, Scope};
+use crate::table::{Table, number, words};
 
-/// A number with a decimal point or, where a comma cannot be the separator, a decimal comma.
-fn number(field: &str) -> Option<f64> {
-    let plain = field.trim_start_matches('\'').replace(['−', '–'], "-").replace(['d', 'D'], "e").replace(',', ".");
-    let is_whole = plain.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) && !field.ends_with(',');
-    is_whole.then(|| plain.parse().ok()).flatten()
+const TIME_WORDS: [&str; 8] = ["t", "time", "times", "zeit", "temps", "tiempo", "tempo", "x"];
+const INDEX_WORDS: [&str; 9] = ["i", "n", "no", "nr", "index", "sample", "samples", "sequence", "point"];
+
+pub(crate) struct Waveform {
+    /// Rising times in seconds, with their values.
+    pub samples: Vec<[f64; 2]>,
+    /// The unit that the heading names for the values.
+    pub unit: Option<String>,
 }
 
-/// The rows that are not empty, each with its line.
-fn rows(text: &str, separator: u8) -> Vec<(u64, Vec<String>)> {
-    let mut reader = csv::ReaderBuilder::new();
-    reader.has_headers(false).flexible(true).delimiter(separator).trim(csv::Trim::All);
-    let row = |(index, line): (usize, &str)| {
-        let record = reader.from_reader(line.trim().as_bytes()).into_records().next()?.ok()?;
-        let mut fields: Vec<_> = record.iter().map(|field| field.trim_matches('"').to_string()).collect();
-        fields.retain(|field| separator != b' ' || !field.is_empty());
-        while fields.pop_if(|field| field.is_empty()).is_some() {}
-        (!fields.is_empty() && !fields[0].starts_with('#')).then_some((index as u64 + 1, fields))
+/// The power of ten that turns a unit of time into seconds.
+fn exponent(word: &str) -> Option<i32> {
+    let prefix = ["seconds", "second", "secs", "sec", "s"].iter().find_map(|unit| word.strip_suffix(unit))?;
+    match prefix {
+        "" => Some(0),
+        "m" | "milli" => Some(-3),
+        "u" | "µ" | "μ" | "micro" => Some(-6),
+        "n" | "nano" => Some(-9),
+        "p" | "pico" => Some(-12),
+        _ => None,
+    }
+}
+
+/// That of a heading such as `time (µs)`, `t/ns`, `time_us`, `Time ms` or `us`.
+fn time_unit(heading: &str) -> Option<i32> {
+    let all = words(heading);
+    let is_time = all.len() == 1 || all.first().is_some_and(|word| TIME_WORDS.contains(&word.as_str()));
+    let units = if is_time { all } else { words(heading.split_once(['(', '['])?.1) };
+    units.first().and_then(|word| exponent(word)).or_else(|| exponent(units.last().filter(|_| is_time)?))
+}
+
+fn unit_of_times(table: &Table, [times, values]: [usize; 2]) -> i32 {
+    let of_row = |headings: Vec<String>| {
+        let heading = headings.get(times)?;
+        let names_time = words(heading).first().is_some_and(|word| TIME_WORDS.contains(&word.as_str()));
+        // A title such as `Trigger delay (us),0` has a number where a heading has a name.
+        if headings.get(values).map_or(!names_time, |name| number(name).is_some()) {
+            return None;
+        }
+        let is_cut = names_time && table.is_split_at_spaces() && headings.len() > table.width();
+        let next = headings.iter().skip(times + 1).find(|word| *word != "in").filter(|_| is_cut);
+        time_unit(heading).or_else(|| exponent(&next?.to_lowercase()))
     };
-    text.lines().enumerate().filter_map(row).collect()
+    table.headings().find_map(of_row).unwrap_or(0)
 }
 
-/// The seconds in the unit that a heading such as `time (µs)`, `t [ms]`, `t/ns`, `time_us` or `us` names.
-fn time_unit(line: &str, separator: u8) -> Option<f64> {
-    let line = line.trim_start_matches(['#', '"', ' ']).to_lowercase().replace(" in ", "(");
-    let column = line.split(|c| c == char::from(separator) && c != ' ').next()?;
-    let long = [
-        ("pico", "ps"),
-        ("nano", "ns"),
-        ("micro", "us"),
-        ("milli", "ms"),
-        ("nsec", "ns"),
-        ("usec", "us"),
-        ("µsec", "us"),
-        ("msec", "ms"),
-    ];
-    column.split(['(', '[', '/', '_']).find_map(|part| {
-        let word = part.split(|c: char| !c.is_alphabetic()).next()?;
-        let symbol = long
-            .iter()
-            .find(|(start, _)| word.starts_with(start) && word.contains("sec"))
-            .map_or(word, |entry| entry.1);
-        let unit = Scope::default().parse(&format!("1 {symbol}")).ok()?;
-        unit.formula.constant().filter(|_| unit.dimension == Some(Dimension::TIME))
+/// Some oscilloscopes number their samples, and put the first time and the step under two headings.
+fn start_and_increment(table: &Table) -> Option<[f64; 2]> {
+    let [below, names] = <[Vec<String>; 2]>::try_from(table.headings().collect::<Vec<_>>()).ok()?;
+    let value = |name: &str| number(below.get(names.iter().position(|other| other.eq_ignore_ascii_case(name))?)?);
+    Some([value("start")?, value("increment")?])
+}
+
+fn is_headed(table: &Table, column: usize, names: &[&str]) -> bool {
+    let first_word = |headings: Vec<String>| words(headings.get(column)?).into_iter().next();
+    table.headings().filter_map(first_word).any(|word| names.contains(&word.as_str()))
+}
+
+/// The columns of the times and of the values. `wanted` is a heading, or the number of a column from 1.
+fn columns(table: &Table, wanted: Option<&str>) -> Result<[usize; 2], String> {
+    let mut columns = table.columns.clone();
+    if columns.len() > 2 && table.is_index(columns[0]) && is_headed(table, columns[0], &INDEX_WORDS) {
+        columns.remove(0);
+    }
+    let named = columns.iter().position(|&column| is_headed(table, column, &TIME_WORDS[..7]));
+    let times = columns.remove(named.unwrap_or(0));
+    let names = |column: usize| table.headings().filter_map(move |headings| headings.get(column).cloned());
+    let describe = |&column: &usize| match names(column).last() {
+        Some(name) => format!("{} (`{name}`)", column + 1),
+        None => (column + 1).to_string(),
+    };
+    let choices = columns.iter().map(describe).collect::<Vec<_>>().join(", ");
+    let values = match (wanted, &columns[..]) {
+        (None, &[only]) => only,
+        (None, _) => {
+            return Err(format!(
+                "line {}: expected a time and a value, found {} column(s); with decimal commas, separate the columns by \
+                 semicolons; or else choose the values with `column`, which may be {choices}",
+                table.first_line(),
+                table.columns.len()
+            ));
+        }
+        (Some(wanted), _) => {
+            let is_wanted = |&column: &usize| match wanted.parse::<usize>() {
+                Ok(number) => number == column + 1,
+                Err(_) => names(column).any(|name| words(&name).starts_with(&words(wanted))),
+            };
+            let found = columns.iter().copied().find(is_wanted);
+            found.ok_or_else(|| format!("`column` is `{wanted}`, but the values are in column {choices}"))?
+        }
+    };
+    Ok([times, values])
+}
+
+fn unit_of_values(table: &Table, column: usize) -> Option<String> {
+    let bracketed = |heading: &str| Some(heading.split_once(['(', '['])?.1.trim_end_matches([')', ']']).to_string());
+    let is_unit = |word: &String| ["V", "mV", "Volt", "Volts", "Pa", "kPa", "MPa", "bar"].contains(&word.as_str());
+    table.headings().find_map(|headings| {
+        let heading = headings.get(column)?;
+        bracketed(heading).or_else(|| heading.rsplit([' ', '_', '/']).next().map(String::from).filter(is_unit))
     })
 }
 
-/// Moves the decimal point, so that 500 ns is exactly the number `5e-7`.
-fn in_seconds(time: f64, unit: f64) -> f64 {
-    format!("{time}e{}", unit.log10().round()).parse().unwrap_or(time * unit)
-}
-
-pub(crate) fn parse(text: &str) -> Result<Vec<[f64; 2]>, String> {
-    let is_data = |fields: &[String]| fields.len() >= 2 && fields[..2].iter().all(|field| number(field).is_some());
-    // A comma comes last, since with any other separator it may be a decimal one.
-    let head: String =
-        text.lines().filter(|line| !line.trim().is_empty()).take(200).flat_map(|line| [line, "\n"]).collect();
-    let separator = [b';', b'\t', b'|', b' ', b',']
-        .into_iter()
-        .find(|&s| rows(&head, s).iter().filter(|row| is_data(&row.1)).count() >= 2);
-    let separator = separator.ok_or("found no two rows of a time and a value")?;
-    let rows = rows(text, separator);
-    let (headings, data) = rows.split_at(rows.iter().position(|row| is_data(&row.1)).unwrap_or(0));
-    if let Some((line, _)) = headings.last().filter(|row| row.1.len() == 2 && number(&row.1[0]).is_some()) {
-        return Err(format!("line {line}: the value is not a number"));
+pub(crate) fn parse(text: &str, column: Option<&str>) -> Result<Waveform, String> {
+    let too_few = "found no two rows of a time and a value";
+    let table = Table::new(text)?.ok_or(too_few)?;
+    let [times, values] = columns(&table, column)?;
+    let clock = start_and_increment(&table).filter(|_| table.is_index(times));
+    if clock.is_none() && table.is_index(times) && is_headed(&table, times, &INDEX_WORDS) {
+        return Err(format!("column {} numbers the samples, and no column has their times", times + 1));
     }
-    let above: Vec<_> =
-        text.lines().take(data[0].0 as usize - 1).filter(|line| line.contains(char::is_alphabetic)).collect();
-    let unit = above.iter().rev().take(2).find_map(|line| time_unit(line, separator)).unwrap_or(1.0);
+    let exponent = unit_of_times(&table, [times, values]);
     let mut samples: Vec<[f64; 2]> = Vec::new();
-    for (line, fields) in data {
-        let read = |field: &String| {
-            number(field).filter(|x| x.is_finite()).ok_or_else(|| format!("line {line}: `{field}` is not a number"))
+    for row in table.rows() {
+        table.check_width(&row)?;
+        let written = table.number(&row, times)?;
+        let time = match clock {
+            Some([start, increment]) => start + written * increment,
+            None if exponent == 0 => written,
+            // Moves the decimal point, so that 500 ns is exactly the number `5e-7`.
+            None => format!("{written}e{exponent}").parse().unwrap_or(f64::NAN),
         };
-        let [time, value] = &fields[..] else {
-            let hint = if fields.len() > 2 { "; with decimal commas, separate the columns by semicolons" } else { "" };
-            return Err(format!("line {line}: expected a time and a value, found {} column(s){hint}", fields.len()));
-        };
-        let sample = [in_seconds(read(time)?, unit), read(value)?];
-        if samples.last().is_some_and(|last| last[0] >= sample[0]) {
-            return Err(format!("line {line}: the times must rise, but {time} does not"));
+        if samples.last().is_some_and(|last| last[0] >= time) {
+            return Err(format!("line {}: the times must rise, but {} does not", row.line, row.field(times)));
         }
-        samples.push(sample);
+        samples.push([time, table.number(&row, values)?]);
     }
-    Ok(samples)
+    if samples.len() < 2 { Err(too_few.into()) } else { Ok(Waveform { samples, unit: unit_of_values(&table, values) }) }
 }

@@ -27,7 +27,7 @@ mod workspace;
 pub use batch::{Batch, Extent, Kind, Precision, Weights};
 pub use coefficients::Coefficients;
 pub use contrast::Contrast;
-pub use data::{Interval, Loader};
+pub use data::{Interval, Loader, Sheets};
 pub use forms::Forms;
 pub use layout::{Layout, Link, Stages};
 pub use media::{Census, Media, Variation};

@@ -48,6 +48,11 @@ impl Enclosure {
         if self.lower == 0.0 && self.upper == 0.0 { Some(false) } else { (!self.has_zero()).then_some(true) }
     }
 
+    /// No value is larger in size.
+    pub fn size(self) -> f64 {
+        self.upper.max(-self.lower)
+    }
+
     fn has_zero(self) -> bool {
         self.lower <= 0.0 && 0.0 <= self.upper
     }

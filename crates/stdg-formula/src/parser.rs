@@ -373,13 +373,19 @@ impl Parser<'_> {
         }
     }
 
+    /// Case files may define `W` and `inch`, and then mean their definition.
+    fn unit_named(&self, name: &str) -> Option<Unit> {
+        let yields = |unit: &Unit| unit.dimension == Dimension::POWER || name == "inch";
+        Unit::named(name).filter(|unit| !(yields(unit) && self.scope.contains(name)))
+    }
+
     /// Reads the unit after a number, if any: `mm`, `dB/cm`, `kg/m^3`.
     fn with_unit(&mut self, number: f64) -> Parsed {
         let mut unit = Unit::ONE;
         let mut sign = 1;
         let start = self.position;
         while let Token::Name(name) = self.peek().clone() {
-            let Some(factor) = Unit::named(&name) else {
+            let Some(factor) = self.unit_named(&name) else {
                 if is_reserved(&name) || self.scope.contains(&name) {
                     break;
                 }
@@ -393,7 +399,7 @@ impl Parser<'_> {
             unit = unit.times(factor, sign * self.unit_power());
             let joint = self.ahead(0);
             let next = self.ahead(1);
-            let is_unit = matches!(&next.token, Token::Name(name) if Unit::named(name).is_some());
+            let is_unit = matches!(&next.token, Token::Name(name) if self.unit_named(name).is_some());
             sign = match joint.token {
                 _ if joint.after_space || next.after_space || !is_unit => break,
                 Token::Symbol("*") => 1,

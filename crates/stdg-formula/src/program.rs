@@ -138,6 +138,14 @@ impl Program {
         }
     }
 
+    /// The values at t = 0 and these points, as `[output][point]`.
+    pub fn at_points(&self, points: &[[f64; 3]]) -> Vec<f64> {
+        let axes = [0, 1, 2].map(|k| points.iter().map(|point| point[k]).collect::<Vec<_>>());
+        let mut values = vec![0.0; self.outputs() * points.len()];
+        self.evaluate(&[0.0], &axes.each_ref().map(Vec::as_slice), &mut values);
+        values
+    }
+
     /// Frees the memory of evaluations, which adds up over thousands of programs.
     pub fn release(&self) {
         self.scratch.take();
@@ -149,11 +157,21 @@ impl Program {
         corners: Corners,
         steps: &'a mut Vec<Enclosure>,
     ) -> impl Iterator<Item = Enclosure> + 'a {
+        self.enclose_during([0.0; 2], corners, steps)
+    }
+
+    /// The same between two times.
+    pub fn enclose_during<'a>(
+        &'a self,
+        [start, end]: [f64; 2],
+        corners: Corners,
+        steps: &'a mut Vec<Enclosure>,
+    ) -> impl Iterator<Item = Enclosure> + 'a {
         steps.clear();
         for step in &self.steps {
             steps.push(match *step {
                 Step::Number { bits } => Enclosure::between(f64::from_bits(bits), f64::from_bits(bits)),
-                Step::Variable(Variable::Time) => Enclosure::between(0.0, 0.0),
+                Step::Variable(Variable::Time) => Enclosure::between(start, end),
                 Step::Variable(Variable::Axis(axis)) => Enclosure::between(corners[0][axis], corners[1][axis]),
                 Step::Field(field) => Enclosure::of_field(&*self.fields[field], corners),
                 Step::Call(function, a) => steps[a].call(function),

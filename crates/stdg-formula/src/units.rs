@@ -26,6 +26,8 @@ impl Dimension {
     pub const ATTENUATION: Self = Self([-1, 0, 0]);
     /// m²/s.
     pub const DIFFUSIVITY: Self = Self([2, -1, 0]);
+    /// W.
+    pub const POWER: Self = Self([2, -3, 1]);
 
     /// The dimension of `self · other^power`.
     pub fn times(self, other: Self, power: i32) -> Self {
@@ -45,6 +47,7 @@ impl fmt::Display for Dimension {
             Self::PRESSURE => "a pressure",
             Self::DENSITY => "a density",
             Self::ATTENUATION => "a loss per length",
+            Self::POWER => "a power",
             Self::DIFFUSIVITY => "a diffusivity",
             _ => return write!(f, "a quantity in m^{length} s^{time} kg^{mass}"),
         })
@@ -68,6 +71,7 @@ impl Unit {
             "Np" | "rad" => return pure(1.0),
             "dB" => return pure(LN_10 / 20.0),
             "deg" => return pure(PI / 180.0),
+            "inch" => return Some(Self { factor: 2.54, exponent: -2, dimension: Dimension::LENGTH }),
             _ => {}
         }
         let bases = [
@@ -76,6 +80,7 @@ impl Unit {
             ("Hz", 0, Dimension::FREQUENCY),
             ("Pa", 0, Dimension::PRESSURE),
             ("bar", 5, Dimension::PRESSURE),
+            ("W", 0, Dimension::POWER),
             ("g", -3, Dimension([0, 0, 1])),
         ];
         bases.into_iter().find_map(|(symbol, exponent, dimension)| {

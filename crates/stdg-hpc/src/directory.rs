@@ -20,7 +20,9 @@ fn earlier_results(directory: &Path) -> Vec<String> {
         serde_json::from_slice(&fs::read(directory.join(SUMMARY)).unwrap_or_default()).unwrap_or_default();
     let names = summary["files"].as_array().into_iter().flatten().filter_map(|name| name.as_str());
     names
-        .filter(|name| (name.ends_with(".csv") || name.ends_with(".vtkhdf")) && !name.contains('/'))
+        .filter(|name| {
+            [".csv", ".vtkhdf", ".nii.gz"].iter().any(|ending| name.ends_with(ending)) && !name.contains('/')
+        })
         .map(String::from)
         .collect()
 }
@@ -69,8 +71,11 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
         stale.extend(
             [checkpoint::PREVIOUS_FILE, checkpoint::FILE].iter().chain(&UNLISTED_RESULTS).map(|&name| name.into()),
         );
-        stale.extend(earlier_results(directory));
+        stdg_output::journal::remove_others(directory, &[]);
     }
+    // A run that continues rebuilds all but its fields. A table that the case reads must stay.
+    let is_stale = |name: &String| !(continues && name == "fields.vtkhdf") && !text.contains(&format!("/{name}"));
+    stale.extend(earlier_results(directory).into_iter().filter(is_stale));
     for name in stale.iter().map(String::as_str).chain([SUMMARY, "plots.html"]) {
         if let Err(cause) = fs::remove_file(directory.join(name))
             .or_else(|error| if error.kind() == std::io::ErrorKind::NotFound { Ok(()) } else { Err(error) })

@@ -5,6 +5,7 @@ use stdg_comm::{Group, Ranks};
 const OTHER: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const SOLVE_FAILED: u8 = 3;
+pub(crate) const STOPPED: u8 = 4;
 
 /// Why a run failed. Every rank gets the same.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -17,7 +18,8 @@ pub struct Error {
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
-    /// What the command exits with: 2 for bad input, 3 if the solve failed, and 1 otherwise.
+    /// What the command exits with: 2 for bad input, 3 if the solve failed, 4 if it was stopped before it had
+    /// anything to keep, and 1 otherwise.
     pub fn exit_status(&self) -> u8 {
         self.status
     }
@@ -28,6 +30,10 @@ impl Error {
 
     pub(crate) fn solve(cause: impl ToString) -> Self {
         Self { status: SOLVE_FAILED, message: cause.to_string() }
+    }
+
+    pub(crate) fn stopped(cause: impl ToString) -> Self {
+        Self { status: STOPPED, message: cause.to_string() }
     }
 
     pub(crate) fn other(cause: impl ToString) -> Self {

@@ -2,9 +2,14 @@
 //!
 //! The jump between two slabs counts for both, so a slab's indicator is complete only once the next is solved.
 
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
 use stdg_adapt::{Plan, Record};
 use stdg_forms::DataError;
+use stdg_mesh::Partition;
 use stdg_output::checkpoint::{Checkpoint, Draft};
+use stdg_output::journal::Journal;
 use stdg_tensor::{Degree, MAX_DEGREE};
 
 use crate::observer::{Context, Finished};
@@ -105,4 +110,62 @@ pub(crate) fn restore_degrees(
         return Err(format!("the checkpoint {} has impossible degrees", checkpoint.path().display()));
     }
     Ok(degrees)
+}
+
+/// The checkpoints' journal of the marking's plan.
+///
+/// An entry is a slab's number, and then the degrees and the indicators of all cells. A later entry wins.
+#[derive(Default)]
+pub(crate) struct PlanJournal {
+    journal: Journal,
+    /// The first slab that may have changed since, unless the journal is still empty.
+    changed_from: Option<u64>,
+}
+
+const JOURNAL: &str = "plan";
+/// A plan of at most this many slabs is a part of the checkpoint itself.
+const LONGEST_SECTION: u64 = 32;
+
+fn all_on_root(context: &Context) -> Partition {
+    let cells = context.setting.case.mesh.cells();
+    let counts = (0..context.setting.ranks.space.size()).map(|rank| if rank == 0 { cells } else { 0 });
+    Partition::from_counts(&counts.collect::<Vec<_>>())
+}
+
+impl PlanJournal {
+    /// Collective. `done` counts the slabs of the current solve.
+    pub fn save(&mut self, context: &Context, plan: &mut Plan, done: u64, draft: &mut Draft) {
+        if context.setting.case.time.slabs <= LONGEST_SECTION {
+            return save_plan(context, plan, draft);
+        }
+        let (space, root) = (&context.setting.ranks.space, all_on_root(context));
+        let mut bytes = Vec::new();
+        for (slab, record) in plan.records.range(self.changed_from.map_or(0..u64::MAX, |first| first..done)) {
+            let partitions = [&*record.partition, &root];
+            bytes.extend(slab.to_le_bytes());
+            bytes.extend(bytemuck::cast_slice::<_, u8>(&space.redistribute(partitions, &record.degrees, |_| 1)));
+            bytes.extend(bytemuck::cast_slice::<_, u8>(&space.redistribute(partitions, &record.squares, |_| 1)));
+        }
+        draft.append(JOURNAL, &mut self.journal, bytes);
+        self.changed_from = Some(done.saturating_sub(1));
+    }
+
+    /// Collective. The plan of a checkpoint, with a journal or without.
+    pub fn restore(context: &Context, checkpoint: &Checkpoint) -> Result<Plan, String> {
+        let space = &context.setting.ranks.space;
+        let Some(bytes) = checkpoint.journal(space, JOURNAL)? else { return restore_plan(context, checkpoint) };
+        let cells = context.setting.case.mesh.cells() as usize;
+        let entries: BTreeMap<u64, _> = (bytes.chunks_exact(8 + cells * (size_of::<Degree>() + 8)))
+            .map(|entry| (bytemuck::pod_read_unaligned(&entry[..8]), entry[8..].split_at(cells * size_of::<Degree>())))
+            .collect();
+        let mut slabs: Vec<_> = entries.keys().copied().collect();
+        space.broadcast(0, &mut slabs);
+        let root = Rc::new(all_on_root(context));
+        let record = |slab: u64| {
+            let (degrees, squares) = entries.get(&slab).copied().unwrap_or_default();
+            let (degrees, squares) = (bytemuck::pod_collect_to_vec(degrees), bytemuck::pod_collect_to_vec(squares));
+            (slab, Record { partition: root.clone(), degrees, squares })
+        };
+        Ok(Plan { records: slabs.into_iter().map(record).collect() })
+    }
 }

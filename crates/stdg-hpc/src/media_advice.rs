@@ -2,10 +2,11 @@
 
 use stdg_mesh::{Point, describe};
 
-use crate::advice::{slowest_cell, stated_frequency};
 use crate::arrangement::highest_degree;
 use crate::cells::Cells;
+use crate::drive::stated_frequency;
 use crate::error::{Error, Result, agree};
+use crate::resolution::slowest_cell;
 use crate::setting::Setting;
 
 /// An interface within a cell counts as strong from this contrast of a mass.

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use serde_json::Value;
 use stdg_forms::DataError;
-use stdg_measure::{Instant, Periodic, Slab};
-use stdg_mesh::Partition;
+use stdg_measure::{Instant, Maps, Periodic, Slab};
+use stdg_mesh::{Partition, Point};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
 use crate::cells::Cells;
@@ -20,6 +20,27 @@ pub(crate) struct Context<'a> {
     pub messages: Messages,
     /// False if `adaptivity.steps` will solve the whole run again with other degrees, and so replace these results.
     pub is_last_pass: bool,
+    /// The statistics, once they are finished. All ranks along time have them.
+    pub maps: Option<Maps>,
+    /// The same for the heat.
+    pub warmed: Option<Warmed>,
+    /// Whether an observer has given up finishing, because the run is to stop.
+    pub is_cut_short: bool,
+}
+
+/// What `heat` has done to the own cells.
+pub(crate) struct Warmed {
+    pub initial: f64,
+    pub outcome: stdg_heat::Outcome,
+}
+
+impl Warmed {
+    pub const NAMES: [&str; 2] = ["temperature", "dose"];
+
+    /// The highest temperature and the dose at a point of an own cell.
+    pub fn at(&self, cell: usize, reference: Point) -> [f64; 2] {
+        [self.initial + self.outcome.rise.at(cell, reference), self.outcome.log_dose.at(cell, reference).exp2()]
+    }
 }
 
 /// A solved window of slabs.
@@ -74,6 +95,11 @@ pub(crate) trait Observer {
         0.0
     }
 
+    /// Refuses a case that it could not finish. It must not change a file.
+    fn examine(&self, context: &Context) -> Result<()> {
+        Ok(())
+    }
+
     /// Takes up what [`Self::save`] stored. It must not change a file yet.
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
         Ok(())
@@ -88,6 +114,9 @@ pub(crate) trait Observer {
     fn start(&mut self, context: &mut Context, initial: &Instant) -> Result<()> {
         Ok(())
     }
+
+    /// Does what [`Self::measure`] needs of other ranks, before each window.
+    fn prepare(&mut self, context: &Context) {}
 
     /// Looks at this rank's slabs, without talking to other ranks. Returns numbers to be summed over all ranks, as
     /// many on each. The sums of all observers travel together.

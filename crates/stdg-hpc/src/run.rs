@@ -50,8 +50,11 @@ impl<'a> Run<'a> {
         let cells = Cells::new(setting, Partition::even(setting.case.mesh.cells(), setting.ranks.space.size()))?;
         let mut messages = Messages::default();
         messages.about_case.clone_from(&setting.case.warnings);
-        advice::examine(setting, &cells)?.into_iter().for_each(|warning| messages.warn_about_case(warning));
-        let context = Context { setting, cells, messages, is_last_pass: true };
+        let warnings = [advice::examine(setting, &cells)?, setting.case.small_features()].concat();
+        warnings.into_iter().for_each(|warning| messages.warn_about_case(warning));
+        let context =
+            Context { setting, cells, messages, is_last_pass: true, maps: None, warmed: None, is_cut_short: false };
+        observers.iter().try_for_each(|observer| observer.examine(&context))?;
         Ok(Self { context, observers, clock: Clock::default(), resumed_from: None, has_checkpoint: false })
     }
 
@@ -79,6 +82,7 @@ impl<'a> Run<'a> {
         } else {
             let seconds = started.elapsed().as_secs_f64();
             tracing::info!("done: {} unknowns in {seconds:.2} s; the results are in {directory}", summary.unknowns());
+            stdg_plot::answer(&json).iter().for_each(|(name, words)| tracing::info!("{name}: {words}"));
         }
         Ok(summary)
     }
@@ -95,6 +99,10 @@ impl<'a> Run<'a> {
             return Ok(Ending::Stopped);
         }
         self.clocked_output(|run| run.each_observer(|observer, context| observer.finish(context)))?;
+        self.context.warmed = None;
+        if self.context.is_cut_short {
+            return self.clocked_output(|run| method.checkpoint(run, Ending::Stopped)).map(|()| Ending::Stopped);
+        }
         // A last checkpoint lets a later `time.end` go on, and tells a new run that this one finished.
         if self.keeps_checkpoints() {
             self.clocked_output(|run| method.checkpoint(run, Ending::Done))?;
@@ -116,7 +124,8 @@ impl<'a> Run<'a> {
 
     /// Whether the run ends with a checkpoint. Not collective.
     pub fn keeps_checkpoints(&self) -> bool {
-        self.has_checkpoint || self.context.setting.case.checkpoint_every.is_some()
+        let case = &self.context.setting.case;
+        self.has_checkpoint || case.checkpoint_every.is_some() || case.heat.is_some()
     }
 
     /// Completes a method's `draft` with the case and the observers' parts, and writes it.
@@ -130,6 +139,8 @@ impl<'a> Run<'a> {
         self.observers.iter_mut().for_each(|observer| observer.save(&self.context, &mut draft));
         draft.state.finished = ending == Ending::Done;
         draft.state.end = case.time.end;
+        draft.state.tolerance = case.solver.settings.tolerance;
+        draft.state.flights.clone_from(&self.context.setting.flights);
         draft.state.slabs = case.time.slabs;
         draft.state.tally.warnings.clone_from(&self.context.messages.while_solving);
         if ranks.world.is_root() {
@@ -159,7 +170,16 @@ impl<'a> Run<'a> {
         let reached = state.tally.pass.slabs as f64 / state.slabs as f64 * state.end;
         let position =
             if state.is_steady() { format!("sweep {}", state.tally.cost.sweeps) } else { format!("t = {reached:e}") };
-        if !resume && state.finished {
+        let has_acoustics = case.heat.is_some() && state.finished && {
+            let time = (case.time.end, case.time.slabs, case.solver.settings.tolerance);
+            (state.end, state.slabs, state.tolerance) == time && ranks.world.any(state.case == case.identity())
+        };
+        if has_acoustics {
+            tracing::info!(
+                "the checkpoint in {} has the acoustics of this case, so they are not solved again",
+                directory.display()
+            );
+        } else if !resume && state.finished {
             return Ok(());
         } else if !resume {
             return Err(Error::input(format!(

@@ -7,12 +7,11 @@ use std::time::{Duration, Instant};
 
 use signal_hook::consts::{SIGTERM, SIGUSR1, SIGXFSZ};
 use stdg_case::Case;
-use stdg_comm::{Group, Mpi, Ranks};
-use stdg_forms::{Forms, Space};
+use stdg_comm::{Group, Mpi};
+use stdg_forms::Space;
 use stdg_petsc::Petsc;
 use stdg_tensor::Simd;
 
-use crate::arrangement::Arrangement;
 use crate::error::{Error, Result};
 use crate::files::SharedFiles;
 use crate::march::{self, March};
@@ -20,9 +19,9 @@ use crate::memory::{Estimate, Need};
 use crate::run::{Method, Run};
 use crate::setting::Setting;
 use crate::steady::{self, Steady};
-use crate::stop::Stop;
+use crate::stop::{Stop, Watchdog};
 use crate::summary::Summary;
-use crate::{advice, observers};
+use crate::{check, correction, observers};
 
 /// A case file and how to run it.
 #[derive(Clone, Debug)]
@@ -82,7 +81,7 @@ impl Runtime {
     /// Starts MPI, and PETSc with these command-line options. Call it before starting any thread.
     ///
     /// From then on SIGUSR1 and SIGTERM make a run write a checkpoint and stop, and a panic ends all ranks, which
-    /// would otherwise wait for ever.
+    /// would otherwise wait for ever. A signal ends the process itself if it finds a set-up that takes seconds more.
     pub fn start(petsc_options: &[String]) -> Result<Self> {
         let stop = Arc::new(AtomicBool::new(false));
         // A file past its size limit is to be an error like a full disk, not the end of the process.
@@ -126,16 +125,20 @@ impl Runtime {
 
     /// Solves a case and writes its results.
     pub fn run(&self, job: &Job) -> Result<Summary> {
+        let mut watchdog = Some(Watchdog::start(self.stop.clone(), self.is_root()));
         self.with_setting(
             job,
             |_| (),
             |setting| {
                 let observers = observers::of(&setting.case);
                 Estimate::new(setting, need(setting, None), &observers).check_fits(setting)?;
+                correction::correct(setting, &mut || watchdog = None)?;
+                watchdog.get_or_insert_with(|| Watchdog::start(self.stop.clone(), self.is_root()));
                 let mut run = Run::new(setting, observers)?;
                 Estimate::new(setting, need(setting, Some(&run.context.cells.space)), &run.observers)
                     .check_fits(setting)?;
                 let mut method = method(&mut run)?;
+                drop(watchdog);
                 run.execute(&mut *method, job.resume)
             },
         )
@@ -143,6 +146,7 @@ impl Runtime {
 
     /// Validates a case without solving it or writing anything. Returns a report for people to read.
     pub fn check(&self, job: &Job) -> Result<String> {
+        let _watchdog = Watchdog::start(self.stop.clone(), self.is_root());
         // A case for a cluster may name ranks along time that a check on its own does not have.
         let alone = |case: &mut Case| {
             if self.world.size() == 1 {
@@ -154,14 +158,14 @@ impl Runtime {
             let estimate = Estimate::new(setting, need(setting, None), &observers);
             // The cells of a case for a cluster may not fit on the machine that checks it.
             if estimate.check_fits(setting).is_err() {
-                return Ok(advice::report(setting, &estimate, None));
+                return Ok(check::report(setting, &estimate, None));
             }
             let mut run = Run::new(setting, observers)?;
             let estimate = estimate.with_cells(&run, need(setting, Some(&run.context.cells.space)));
             if estimate.check_fits(setting).is_ok() {
                 method(&mut run)?;
             }
-            Ok(advice::report(setting, &estimate, Some(&run.context.cells)))
+            Ok(check::report(setting, &estimate, Some(&run.context.cells)))
         })
     }
 
@@ -169,7 +173,7 @@ impl Runtime {
         &self,
         job: &Job,
         adjust: impl FnOnce(&mut Case),
-        action: impl FnOnce(&Setting) -> Result<T>,
+        action: impl FnOnce(&mut Setting) -> Result<T>,
     ) -> Result<T> {
         let started = Instant::now();
         let mut stop = Stop::new(&self.stop, job.time_limit);
@@ -183,16 +187,13 @@ impl Runtime {
         if self.is_root() {
             stop.watch(&case.output.directory);
         }
-        let arrangement = Arrangement::new(&case, self.world.size())?;
-        let ranks = Ranks::new(&self.world, arrangement.time_ranks);
-        let forms = Forms::new(case.problem.clone(), &case.mesh, self.simd);
-        let mut setting = Setting { case, arrangement, ranks, forms, petsc: &self.petsc, stop, started };
+        let mut setting = Setting { started, ..Setting::new(case, &self.world, self.simd, &self.petsc, stop)? };
         if setting.case.problem.relaxation.is_some()
             && Estimate::new(&setting, need(&setting, None), &[]).check_fits(&setting).is_ok()
         {
             march::settle_losses(&mut setting)?;
         }
-        action(&setting)
+        action(&mut setting)
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::{Duration, Instant, SystemTime};
 
 /// A run stops when this file appears in its directory.
@@ -12,7 +14,10 @@ const BETWEEN_LOOKS_AT_FILE: Duration = Duration::from_millis(100);
 /// This share of a time limit is kept for the last checkpoint, up to [`LONGEST_RESERVE`].
 const RESERVE: f64 = 0.1;
 const LONGEST_RESERVE: Duration = Duration::from_secs(300);
+/// A set-up that ends within this after a signal goes on to a checkpoint.
+const PATIENCE_WITH_SET_UP: Duration = Duration::from_secs(3);
 
+#[derive(Clone)]
 pub(crate) struct Stop<'a> {
     signalled: &'a AtomicBool,
     /// Only the root looks for the file.
@@ -71,5 +76,32 @@ impl<'a> Stop<'a> {
         if let Some(file) = &self.file {
             let _ = std::fs::remove_file(file);
         }
+    }
+}
+
+/// Ends the process if a signal finds it in a set-up that goes on for long. Nothing has been written by then.
+pub(crate) struct Watchdog {
+    _ends_when_dropped: Sender<()>,
+}
+
+impl Watchdog {
+    /// Watches until it is dropped.
+    pub fn start(signalled: Arc<AtomicBool>, is_root: bool) -> Self {
+        let (sender, receiver) = channel();
+        let _ = std::thread::Builder::new().spawn(move || {
+            let is_set_up = |patience: Duration| receiver.recv_timeout(patience) == Err(RecvTimeoutError::Disconnected);
+            while !signalled.load(Ordering::Relaxed) {
+                if is_set_up(BETWEEN_LOOKS_AT_FILE) {
+                    return;
+                }
+            }
+            if !is_set_up(PATIENCE_WITH_SET_UP) {
+                if is_root {
+                    eprintln!("stopped during the set-up, before anything was written; go on with --resume");
+                }
+                signal_hook::low_level::exit(crate::error::STOPPED.into());
+            }
+        });
+        Self { _ends_when_dropped: sender }
     }
 }

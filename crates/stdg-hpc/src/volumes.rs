@@ -2,10 +2,10 @@
 
 use std::cell::{Cell, Ref, RefCell};
 
-use stdg_case::{Overview, VolumeSource};
+use stdg_case::{Overview, Placement, VolumeSource};
 use stdg_comm::Group;
 use stdg_formula::{Corners, Field};
-use stdg_mesh::Point;
+use stdg_mesh::{Point, dot, invert, towards};
 use stdg_volume::{Interpolation, Part, Source, Volume};
 
 /// A box with no point in it.
@@ -61,8 +61,12 @@ impl Voxels {
         let (volume, survey, held) = world.agree(read().map_err(|error: stdg_volume::Error| error.to_string()))?;
         let settings =
             [f64::from(*is_nearest), outside.unwrap_or(f64::NAN)].map(|number| crc_of(survey.digest, number));
+        let (origin, steps) = volume.placement();
+        let in_case = Placement { origin, steps };
         Ok(Self {
             overview: Overview {
+                in_case,
+                in_world: transform.as_ref().map_or(in_case, |matrix| before(matrix, in_case)),
                 shape: volume.shape(),
                 voxel_size: volume.voxel_size(),
                 bounds: volume.bounds(),
@@ -95,6 +99,13 @@ impl Voxels {
         let _ = self.read(around([corners, wider].concat()));
         self.held.borrow()
     }
+}
+
+/// The placement that `transform` turns into this one.
+fn before(transform: &[[f64; 4]; 4], Placement { origin, steps }: Placement) -> Placement {
+    let column = |j: usize| [0, 1, 2].map(|i| transform[i][j]);
+    let undo = |vector: Point| invert([0, 1, 2].map(column)).0.map(|row| dot(row, vector));
+    Placement { origin: undo(towards(column(3), origin)), steps: steps.map(undo) }
 }
 
 fn crc_of(start: u32, number: f64) -> u32 {

@@ -110,7 +110,7 @@ impl Scratch {
         let lanes = if layout.link(index, face).touches_boundary { batch.used } else { 0 };
         for lane in 0..lanes {
             if let Across::Boundary(label) = layout.space.part.across(batch.cells[lane], face) {
-                let Jumps { pressure: p, velocity: v } = problem.condition(label).kind.reflection();
+                let Jumps { pressure: p, velocity: v } = problem.boundary_type(label).reflection();
                 jumps.p.0[lane] = jumps.p.0[lane] * p * p;
                 jumps.normal.0[lane] = jumps.normal.0[lane] * v * v;
                 jumps.cross.0[lane] *= p * v;

@@ -7,6 +7,8 @@
 mod errors;
 mod indicator;
 mod jumps;
+mod maps;
+mod obliquity;
 mod periodic;
 mod points;
 mod scratch;
@@ -16,6 +18,8 @@ mod statistics;
 mod watch;
 
 pub use errors::SquaredErrors;
+pub use maps::{CellMaps, Maps};
+pub use obliquity::obliquity;
 pub use periodic::{Amplitude, CellSurvey, Cycle, Periodic, state_at};
 pub use points::PointSeries;
 pub use scratch::{Functionals, Scratch};

@@ -5,17 +5,17 @@ use std::ops::Range;
 
 use stdg_forms::Contrast;
 use stdg_physics::{Averaging, TimeGrid};
-use stdg_tensor::basis::modes_at;
+use stdg_tensor::basis::{TIME_DERIVATIVE, modes_at};
 use stdg_tensor::{MAX_MODES, MAX_POINTS, Pack, Real, Rule, TensorRule};
 
 use crate::points::PointSeries;
-use crate::scratch::Scratch;
-use crate::slab::Slab;
+use crate::scratch::{Scratch, scatter};
+use crate::slab::{Instant, Slab};
 
 /// What is kept for some points, as `[quantity][point]`: the two peaks, the integrals up to the cut, and the
 /// integrals after it, which a longer run would need. The *cut* is the end of the last whole period.
 ///
-/// The integrals are of p², of the dissipated power, of the three components of p v, and of p cos nωt and p sin nωt.
+/// The integrals are of p², of the heat, of the three components of p v, and of p cos nωt and p sin nωt.
 #[derive(Clone, Copy)]
 pub struct Moments {
     /// The interval.
@@ -187,7 +187,7 @@ impl Step {
         (0..PEAKS).for_each(|quantity| update(quantity, peaks[quantity], true));
         for piece in &self.pieces {
             for c in 0..components {
-                // The dissipated power lies between p² and p v.
+                // The heat lies between p² and p v.
                 let integral = if c == 0 { 0 } else { c + 1 };
                 update(piece.first_quantity + integral, piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
             }
@@ -231,14 +231,13 @@ impl Scratch {
     }
 
     /// Adds a slab to the statistics of each own cell's lattice of this order, kept one cell after another.
-    pub fn add_statistics(&mut self, slab: Slab, moments: &Moments, order: usize, kept: &mut [f64]) {
+    pub fn add_statistics(&mut self, slab: Slab, before: &Instant, moments: &Moments, order: usize, kept: &mut [f64]) {
         let layout = slab.layout();
         let forms = &slab.layout().space.forms;
         let dimension = forms.dimension;
         let components = forms.components();
         let lattice = Rule::lattice(order);
-        // The metric of a curved cell may be singular at a corner.
-        let inset = Rule::at(&lattice.points.iter().map(|x| x.clamp(0.01, 0.99)).collect::<Vec<_>>());
+        let before = before.values_in(layout);
         let nodes = TensorRule::volume(&lattice, dimension);
         let points = nodes.len();
         let max = |a: Pack, b: Pack| Pack::from_fn(|lane| if a.0[lane] > b.0[lane] { a.0[lane] } else { b.0[lane] });
@@ -252,13 +251,11 @@ impl Scratch {
                 let model = layout.model(batch);
                 self.evaluate(batch, u, None, nodes);
                 if model.is_lossy() {
-                    let nodes = if batch.kind.mapped { TensorRule::volume(&inset, dimension) } else { nodes };
-                    self.differentiate(batch, u, None, nodes, dimension);
-                    self.sampler.measure(&layout.space, batch, nodes);
+                    let start = &before[batch.instant.clone()][..batch.degree.space_modes(dimension)];
                     self.sampler.kronecker.apply(
                         nodes.of_cell(batch.degree.line_modes(), None),
                         None,
-                        u,
+                        start,
                         &mut self.data,
                     );
                 }
@@ -277,20 +274,36 @@ impl Scratch {
                     if !model.is_lossy() {
                         continue;
                     }
+                    // ∂t p with the jump at the start, which makes it right at any degree.
+                    let rate: [Pack; MAX_MODES] = std::array::from_fn(|a| {
+                        let start = self.data[point] * -Rule::end(0).values[0][a];
+                        (0..modes).fold(start, |sum, b| sum + self.values[entry(b, 0)] * TIME_DERIVATIVE[a][b])
+                    });
+                    let factor = model.heating() / slab.time.step().powi(2);
                     for piece in &step.pieces {
-                        // β |∇p|² + ζ |∇v|², with the v_y/y of axisymmetry.
-                        let hoop = |a: usize| self.data[entry(a, 2)] * self.sampler.at(point).inverse_radius;
-                        let mut power = piece.product(modes, hoop, hoop) * model.zeta;
-                        for (c, i) in (0..components).flat_map(|c| (0..dimension).map(move |i| (c, i))) {
-                            let slopes: [Pack; MAX_MODES] = std::array::from_fn(|a| {
-                                if a < modes { self.gradient(dimension, entry(a, c), point, i) } else { Pack::ZERO }
-                            });
-                            power.add_scaled(model.diffusion(c), piece.product(modes, |a| slopes[a], |b| slopes[b]));
-                        }
-                        update(piece.first_quantity + 1, power, false);
+                        update(
+                            piece.first_quantity + 1,
+                            piece.product(modes, |a| rate[a], |b| rate[b]) * factor,
+                            false,
+                        );
                     }
                 }
             }
         }
+    }
+
+    /// For each own cell, ‖M^½ u‖² over its measure, at `fraction` of a slab.
+    pub fn energy_densities(&mut self, slab: Slab, fraction: f64) -> Vec<f64> {
+        let layout = slab.layout();
+        let rule = Rule::at(&[fraction]);
+        let mut cells = vec![0.0; layout.space.part.owned()];
+        let mut instant = Vec::new();
+        for (index, batch) in layout.batches.iter().enumerate() {
+            let in_time = Some(rule.evaluation(batch.degree.time_modes()));
+            self.sampler.kronecker.apply([], in_time, &slab.u.values[batch.slab.clone()], &mut instant);
+            scatter(batch, self.instant_energy(layout, index, &instant), &mut cells);
+        }
+        cells.iter_mut().enumerate().for_each(|(cell, energy)| *energy /= layout.space.measure(cell));
+        cells
     }
 }

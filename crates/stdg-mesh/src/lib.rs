@@ -19,12 +19,14 @@ mod mesh;
 mod order;
 mod part;
 mod partition;
+mod sides;
 
 pub use blocks::{Blocks, Group};
 pub use error::{MeshError, describe};
 pub use face::{Across, Face, Neighbor, Orientation};
 pub use grid::{Axis, Interval};
-pub use mapping::{Mapping, Point, dot, invert, length};
+pub use mapping::{Mapping, Point, cross, dot, invert, length, moved, towards, unit};
 pub use mesh::{Brick, Mesh};
 pub use part::{Border, Part};
 pub use partition::Partition;
+pub use sides::Side;

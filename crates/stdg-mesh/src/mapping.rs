@@ -26,7 +26,24 @@ pub fn length(vector: Point) -> f64 {
     dot(vector, vector).sqrt()
 }
 
-fn cross(a: Point, b: Point) -> Point {
+/// The vector from one point to another.
+pub fn towards(from: Point, to: Point) -> Point {
+    [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
+}
+
+/// `point + distance · direction`.
+pub fn moved(point: Point, distance: f64, direction: Point) -> Point {
+    [point[0] + distance * direction[0], point[1] + distance * direction[1], point[2] + distance * direction[2]]
+}
+
+/// The vector of length 1 along `vector`, unless that gives no direction.
+pub fn unit(vector: Point) -> Option<Point> {
+    let length = length(vector);
+    (length > 0.0 && length.is_finite()).then(|| vector.map(|x| x / length))
+}
+
+/// The vector product.
+pub fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 

@@ -116,9 +116,8 @@ impl Mesh {
             Source::Box(_) => self.extent.into_iter().fold(1, u64::max) as f64,
             Source::File(..) => {
                 let [lower, upper] = self.bounds();
-                let sides = (0..self.dimension).map(|k| upper[k] - lower[k]);
-                let size = (sides.clone().product::<f64>() / self.cells() as f64).powf(1.0 / self.dimension as f64);
-                (sides.fold(0.0, f64::max) / size).min(self.cells() as f64)
+                let longest = (0..self.dimension).map(|k| upper[k] - lower[k]).fold(0.0, f64::max);
+                (longest / self.typical_length()).min(self.cells() as f64)
             }
         }
     }

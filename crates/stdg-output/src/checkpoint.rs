@@ -17,7 +17,8 @@ use serde::{Deserialize, Serialize};
 use stdg_comm::Group;
 
 use crate::disk::{cannot, shared_draft_of};
-use crate::stored::{CHECKPOINT_FORMAT, State};
+use crate::journal::{self, Growth, Journal};
+use crate::stored::{CHECKPOINT_FORMAT, JOURNAL_FORMAT, JournalPrefix, State};
 use crate::stripes::{Stripe, combine};
 
 /// The newest checkpoint.
@@ -37,6 +38,18 @@ struct Header {
     state: State,
     /// Counted from the end of the header.
     sections: BTreeMap<String, Range<u64>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    journals: BTreeMap<String, JournalPrefix>,
+}
+
+/// The journals that a checkpoint names, as far as it can be read.
+fn journals_of(path: &Path) -> Vec<String> {
+    let read = || -> Option<Header> {
+        let mut file = io::BufReader::new(File::open(path).ok()?);
+        file.seek_relative(PREAMBLE as i64).ok()?;
+        serde_json::Deserializer::from_reader(file).into_iter().next()?.ok()
+    };
+    read().into_iter().flat_map(|header| header.journals.into_values()).map(|prefix| prefix.file).collect()
 }
 
 /// The CRC-32 of a file after its preamble, each rank reading a share.
@@ -59,12 +72,18 @@ pub struct Draft<'a> {
     /// That of the root is written.
     pub state: State,
     sections: Vec<(&'static str, Cow<'a, [u8]>)>,
+    growths: Vec<(&'static str, Growth)>,
 }
 
 impl<'a> Draft<'a> {
     /// Adds this rank's share of a section. All ranks add the same sections in the same order.
     pub fn add<T: Pod>(&mut self, name: &'static str, share: &'a [T]) {
         self.sections.push((name, Cow::Borrowed(bytemuck::cast_slice(share))));
+    }
+
+    /// Adds `bytes` to the end of a section that is a journal. Only the root's count.
+    pub fn append(&mut self, name: &'static str, journal: &mut Journal, bytes: Vec<u8>) {
+        self.growths.push((name, journal.grow(name, bytes)));
     }
 
     /// Like [`Self::add`], for a share that does not last.
@@ -75,10 +94,12 @@ impl<'a> Draft<'a> {
 
 /// Writes a checkpoint. The file appears whole or not at all, and the one that it replaces stays as
 /// [`PREVIOUS_FILE`].
-pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) -> Result<(), String> {
+pub fn write(group: &Group, directory: &Path, Draft { state, sections, growths }: Draft) -> Result<(), String> {
     let path = directory.join(FILE);
     let draft = shared_draft_of(group, &path);
-    let mut header = Header { state, sections: BTreeMap::new() };
+    let journals = growths.iter().map(|(name, growth)| (name.to_string(), growth.prefix.clone())).collect();
+    let format = if growths.is_empty() { CHECKPOINT_FORMAT } else { JOURNAL_FORMAT };
+    let mut header = Header { state, sections: BTreeMap::new(), journals };
     let mut end = 0;
     for (name, share) in &sections {
         let [total] = group.sum([share.len() as u64]);
@@ -93,8 +114,7 @@ pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) 
     sections.into_iter().for_each(|(name, share)| stripe.fill(start + header.sections[name].start, &share));
     let sum = stripe.checksum(PREAMBLE as usize);
     if group.is_root() {
-        let fields =
-            [&MAGIC[..], &CHECKPOINT_FORMAT.to_le_bytes(), &sum.to_le_bytes(), &(start - PREAMBLE).to_le_bytes()];
+        let fields = [&MAGIC[..], &format.to_le_bytes(), &sum.to_le_bytes(), &(start - PREAMBLE).to_le_bytes()];
         stripe.bytes[..PREAMBLE as usize].copy_from_slice(&fields.concat());
     }
 
@@ -102,7 +122,10 @@ pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) 
         group.agree(if group.is_root() { action().map_err(|e| e.to_string()) } else { Ok(()) })
     };
     let attempt = || {
-        on_root(&|| File::create(&draft)?.set_len(start + end))?;
+        on_root(&|| {
+            growths.iter().try_for_each(|(_, growth)| growth.write(directory))?;
+            File::create(&draft)?.set_len(start + end)
+        })?;
         group.agree(stripe.write(|| File::options().write(true).open(&draft)).map_err(|error| error.to_string()))?;
         on_root(&|| {
             // A second name, not a move: there is a newest checkpoint at every moment.
@@ -112,6 +135,12 @@ pub fn write(group: &Group, directory: &Path, Draft { state, sections }: Draft) 
             let _ = fs::remove_file(&spare);
             fs::rename(&draft, &path)?;
             let _ = File::open(directory).and_then(|directory| directory.sync_all());
+            if growths.iter().any(|(_, growth)| growth.is_first()) {
+                journal::remove_others(
+                    directory,
+                    &[FILE, PREVIOUS_FILE].map(|name| journals_of(&directory.join(name))).concat(),
+                );
+            }
             Ok(())
         })
     };
@@ -126,6 +155,7 @@ pub struct Checkpoint {
     /// What the root stored.
     pub state: State,
     sections: BTreeMap<String, Range<u64>>,
+    journals: BTreeMap<String, JournalPrefix>,
     start: u64,
     file: File,
     path: PathBuf,
@@ -163,7 +193,7 @@ impl Checkpoint {
         let header_length: u64 = bytemuck::pod_read_unaligned(&preamble[16..]);
         if !preamble.starts_with(MAGIC) || header_length > length - PREAMBLE {
             return Err(damaged(&"its header is wrong or cut off"));
-        } else if version != CHECKPOINT_FORMAT {
+        } else if ![CHECKPOINT_FORMAT, JOURNAL_FORMAT].contains(&version) {
             return Err(format!(
                 "the checkpoint {} has format {version}, so it is damaged or from a later stdg-hpc",
                 path.display()
@@ -173,8 +203,8 @@ impl Checkpoint {
         }
         let mut header = vec![0; header_length as usize];
         group.agree(file.read_exact_at(&mut header, PREAMBLE).map_err(cannot("read", &path)))?;
-        let Header { state, sections } = serde_json::from_slice(&header).map_err(|cause| damaged(&cause))?;
-        Ok(Some(Self { state, sections, start: PREAMBLE + header_length, file, path }))
+        let Header { state, sections, journals } = serde_json::from_slice(&header).map_err(|cause| damaged(&cause))?;
+        Ok(Some(Self { state, sections, journals, start: PREAMBLE + header_length, file, path }))
     }
 
     /// Where it lies.
@@ -185,6 +215,14 @@ impl Checkpoint {
     /// The bytes in a section. Not collective.
     pub fn length(&self, name: &str) -> usize {
         self.sections.get(name).map_or(0, |range| range.end.saturating_sub(range.start) as usize)
+    }
+
+    /// A section that is a journal, if it is one. The root of `group` gets all of it, and the others nothing.
+    pub fn journal(&self, group: &Group, name: &str) -> Result<Option<Vec<u8>>, String> {
+        let directory = self.path.parent().unwrap_or(Path::new(""));
+        let read =
+            |prefix| group.agree(if group.is_root() { journal::read(directory, prefix) } else { Ok(Vec::new()) });
+        self.journals.get(name).map(read).transpose()
     }
 
     /// This rank's `count` items of a section, which the ranks of `group` share out in order.

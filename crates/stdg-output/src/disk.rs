@@ -13,7 +13,7 @@ pub fn cannot<E: std::fmt::Display>(action: &str, path: &Path) -> impl Fn(E) -> 
 }
 
 /// Where a file is written before it takes its name.
-fn draft_of(path: &Path) -> PathBuf {
+pub(crate) fn draft_of(path: &Path) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(".tmp");
     name.into()

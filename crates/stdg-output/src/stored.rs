@@ -10,8 +10,21 @@ use serde::{Deserialize, Serialize};
 
 /// The version of the result files.
 pub const RESULTS_FORMAT: u32 = 1;
-/// The version of checkpoints.
+/// The version of checkpoints that stand alone.
 pub const CHECKPOINT_FORMAT: u32 = 1;
+/// The version of those that have journals.
+pub const JOURNAL_FORMAT: u32 = 2;
+
+/// The start of a journal, which is a section of a checkpoint.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct JournalPrefix {
+    /// Its name, beside the checkpoint.
+    pub file: String,
+    /// The bytes that count.
+    pub length: u64,
+    /// Their CRC-32.
+    pub checksum: u32,
+}
 
 /// What a checkpoint holds besides its sections.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -28,6 +41,12 @@ pub struct State {
     pub planned: Range<u64>,
     /// What the run has added up.
     pub tally: Tally,
+    /// The run's `solver.tolerance`.
+    #[serde(default)]
+    pub tolerance: f64,
+    /// With `correct`, the time that the wave of each steered element takes.
+    #[serde(default)]
+    pub flights: Vec<f64>,
 }
 
 impl State {
@@ -74,6 +93,31 @@ pub struct Pass {
     pub watch: Watch,
     /// The extent of `fields.vtkhdf`.
     pub fields: Series,
+    /// For `estimated_error`.
+    #[serde(default)]
+    pub accuracy: Accuracy,
+    /// The largest pressure at each probe, and the largest in its rows.
+    #[serde(default)]
+    pub probe_peaks: Vec<[f64; 2]>,
+}
+
+/// What the sampled slabs of a march have shown of its error.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Accuracy {
+    /// The time of the latest sample.
+    pub time: f64,
+    /// The highest energy so far.
+    pub highest_energy: f64,
+    /// The share of its amplitude that the wave now in the mesh has lost, by the slabs and by the cells.
+    pub drifts: [f64; 2],
+    /// Those shares when they mattered most.
+    pub worst_drifts: [f64; 2],
+    /// The sums over the samples of the energy, and of what the degrees in time and in space miss of it.
+    pub energies: [f64; 3],
+    /// The highest energy density that open sides have sent back.
+    pub echo: f64,
+    /// The highest energy density of any cell before the statistics, and during them.
+    pub densities: [f64; 2],
 }
 
 /// The integrals over time that `adaptivity.tolerance` goes by.

@@ -66,5 +66,5 @@ pub fn read_columns(path: &Path) -> Result<Vec<(String, Vec<f64>)>, String> {
         };
         columns.iter_mut().zip(row).for_each(|(column, value)| column.1.push(value));
     }
-    if columns.len() < 3 { Err(cannot("read", path)("it has too few columns")) } else { Ok(columns) }
+    if columns.len() < 2 { Err(cannot("read", path)("it has too few columns")) } else { Ok(columns) }
 }

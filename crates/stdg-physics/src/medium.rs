@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use num_complex::Complex64;
 use stdg_formula::Formula;
+use stdg_mesh::Point;
 
 use crate::materials::Attenuation;
 use crate::model::Model;
@@ -75,6 +76,12 @@ impl From<Model> for Medium {
 }
 
 impl Medium {
+    /// c and ρ at a point.
+    pub fn speed_and_density(&self, point: Point) -> [f64; 2] {
+        let of_profile = |profile: &Rc<Profile>| [&profile.sound_speed, &profile.density].map(|f| f.at(0.0, point));
+        self.profile.as_ref().map_or([self.model.speed(), self.model.epsilon], of_profile)
+    }
+
     /// The loss that belongs into the compressibility, because no diffusion stands for it.
     pub fn loss(&self) -> Option<Attenuation> {
         self.attenuation.filter(|loss| loss.value > 0.0 && !self.model.is_lossy())

@@ -64,6 +64,11 @@ impl Model {
         (self.beta / self.alpha).max(self.zeta / self.epsilon)
     }
 
+    /// The heat of a plane wave over the mean of (∂t p)². It makes that heat Σ a(nω) |p_n|²/(ρc).
+    pub fn heating(&self) -> f64 {
+        (self.beta / self.alpha + self.zeta / self.epsilon) * self.alpha * self.alpha * self.epsilon
+    }
+
     /// How much faster a crest of unit pressure runs, over c: (γ + δ + ηα/ε − θ)/2, which in a medium is (1 + B/2A)/(ρc²).
     pub fn nonlinearity(&self) -> f64 {
         (self.gamma + self.delta + self.eta * self.alpha / self.epsilon - self.theta) / 2.0

@@ -1,6 +1,7 @@
 //! What is to be solved, apart from the mesh, the slabs and the degrees.
 
 use stdg_formula::Formula;
+use stdg_mesh::Point;
 use stdg_tensor::{Degree, Rule};
 
 use crate::flux::BoundaryType;
@@ -95,6 +96,9 @@ pub struct Problem {
     pub conditions: Vec<Condition>,
     /// The index into `conditions` for each label of the mesh. Labels past the end take the default.
     pub condition_of_label: Vec<usize>,
+    /// The labels of `dirichlet` sides without data that a transducer lies on. They act as `absorbing` ones, since
+    /// diffusion would otherwise hold the transducer still.
+    pub released_labels: Vec<usize>,
     /// f.
     pub source: Vec<Formula>,
     /// Sheets of source.
@@ -131,6 +135,20 @@ impl Problem {
     /// The index into `conditions` for a label of the mesh.
     pub fn condition_index(&self, label: usize) -> usize {
         self.condition_of_label.get(label).copied().unwrap_or(0)
+    }
+
+    /// What the faces with this label do.
+    pub fn boundary_type(&self, label: usize) -> BoundaryType {
+        if self.released_labels.contains(&label) { BoundaryType::Absorbing } else { self.condition(label).kind }
+    }
+
+    /// The number of the medium at a point of a cell with this label.
+    pub fn medium_at(&self, label: usize, point: Point) -> usize {
+        let covers = |region: &Region| match &region.selection {
+            Selection::Labels(labels) => labels.contains(&label),
+            Selection::Where(condition) => condition.at(0.0, point) != 0.0,
+        };
+        self.regions.iter().rposition(covers).map_or(0, |region| region + 1)
     }
 
     /// The condition on the faces with this label.

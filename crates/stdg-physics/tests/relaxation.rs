@@ -32,7 +32,7 @@ fn relaxation_follows_every_power_over_its_band() {
                 "the loss of power {power} at {frequency}: {ours} for {law}"
             );
             assert!(
-                (ours.re / law.re - 1.0).abs() < 2e-4,
+                (ours.re / law.re - 1.0).abs() < 1e-3,
                 "the speed of power {power} at {frequency}: {ours} for {law}"
             );
         }

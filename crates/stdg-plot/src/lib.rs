@@ -2,9 +2,15 @@
 //!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
+mod answer;
 mod chart;
+mod curves;
+mod maps;
 mod page;
 mod raster;
+mod results;
+mod scene;
 mod spectrum;
 
+pub use answer::{answer, quantity};
 pub use page::draw;

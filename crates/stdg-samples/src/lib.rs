@@ -65,6 +65,7 @@ pub fn problem(mesh: &Mesh, model: Model) -> Problem {
         relaxation: None,
         conditions: [Wall, Dirichlet, Neumann, Pressure, Absorbing].map(condition).into(),
         condition_of_label: vec![0, 1, 2, 3, 4, 0],
+        released_labels: Vec::new(),
         source: zeros.clone(),
         transducers: Vec::new(),
         initial: zeros,

@@ -48,6 +48,11 @@ impl Volume {
         self.grid.voxel_size()
     }
 
+    /// The center of the first voxel, and the step along each index, in the case's frame.
+    pub fn placement(&self) -> ([f64; 3], [[f64; 3]; 3]) {
+        (self.grid.origin, self.grid.steps)
+    }
+
     /// The lower and the upper corner of the box around the outer faces of all voxels.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         self.grid.bounds()

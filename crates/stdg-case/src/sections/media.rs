@@ -51,6 +51,12 @@ pub struct Surroundings<'a> {
     pub typical: Point,
 }
 
+/// What has a `medium` or a `model`: the case, and then each region.
+pub fn parents<'a>(root: &Entry<'a>) -> Result<Vec<Entry<'a>>> {
+    let regions = root.get(top::REGIONS).map_or(Ok(Vec::new()), |list| list.list())?;
+    Ok([root.clone()].into_iter().chain(regions).collect())
+}
+
 /// The medium outside all regions.
 pub fn background(root: &Entry, around: Surroundings) -> Result<Medium> {
     medium(root, None, around)

@@ -1,15 +1,21 @@
 //! `output` and `checkpoint`.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 
 use stdg_formula::Dimension;
 use stdg_mesh::{Mesh, Point, describe};
 use stdg_physics::{Averaging, Period, Problem, Signal, TimeGrid, Transducer};
 
+use super::grid::{self, Grid};
+use super::heat;
 use super::numerics::MOST_SLABS;
 use crate::entry::Entry;
-use crate::error::Result;
+use crate::error::{CaseError, Result};
 use crate::key::{Key, keys};
+use crate::places;
+use crate::volume::NamedVolume;
 
 keys! {
     pub top {
@@ -22,12 +28,15 @@ keys! {
     output {
         DIRECTORY "directory": Text, "Where the results go.",
             Otherwise "the case's name, in the working directory; `NAME.results` if the case file is just `NAME`";
-        PROBES "probes": Named(&POINT), "A point whose signals go into `probes.csv`.";
-        PROBE_STEP "probe_step": Number, "The time between the rows of `probes.csv`.", Otherwise "one slab; with `steady`, 1/64 of the highest harmonic's period";
+        PROBES "probes": Named(&Either(&POINT, &Text)),
+            "A point whose signals go into `probes.csv`. Under the name `file`, also a table of name (optional), x, y, z.";
+        ELEMENTS "elements": Flag, "The mean pressure on each element, in `elements.csv`.", Otherwise "false";
+        PROBE_STEP "probe_step": Number, "The time between the rows of `probes.csv` and `elements.csv`.", Otherwise "one slab; with `steady`, 1/64 of the highest harmonic's period";
         FIELDS "fields": Table(fields::ALL), "The solution over time, in `fields.vtkhdf`.";
         STATISTICS "statistics": Table(statistics::ALL), "Peaks, means and harmonics, in `statistics.vtkhdf`.",
             Otherwise "on with `steady`";
         LINES "lines": Named(&Table(line::ALL)), "The statistics along a line, in `line_NAME.csv`. It turns them on.";
+        GRID "grid": Table(grid::grid::ALL), "The statistics and the heat on voxels, in `grid_NAME.nii.gz`. It turns them on.";
     }
     fields {
         EVERY "every": Number, "The slabs between two fields; with `steady`, the sixteenths of a period.";
@@ -47,6 +56,7 @@ keys! {
 }
 
 const MOST_LINE_POINTS: u64 = 100_000;
+const LARGEST_TABLE: u64 = 64 << 20;
 const MOST_HARMONICS: u64 = 100;
 
 /// A point of the mesh.
@@ -84,6 +94,10 @@ pub struct Output {
     pub within: Option<stdg_formula::Formula>,
     /// Lines of statistics.
     pub lines: Vec<Line>,
+    /// The voxels of the NIfTI files.
+    pub grid: Option<Grid>,
+    /// Whether the pressure on the elements is written.
+    pub elements: bool,
 }
 
 /// The `every` of `checkpoint` or `fields`.
@@ -107,6 +121,25 @@ fn probe(entry: &Entry, mesh: &Mesh, point: Point) -> Result<Probe> {
     Ok(Probe { point, cells })
 }
 
+/// A probe, or those of a file. Rows without a name are numbered from 0.
+fn probes((name, entry): (String, Entry), mesh: &Mesh) -> Result<Vec<(String, Probe)>> {
+    if name != "file" || entry.is_list() {
+        return Ok(vec![(name, probe(&entry, mesh, entry.point(mesh.dimension())?)?)]);
+    }
+    let table = entry.parse_file(LARGEST_TABLE, |text| places::parse(text, mesh.dimension()))?;
+    let named = |(row, place): (usize, places::Place)| {
+        let point = place.point.map(|x| x * table.scale.unwrap_or(1.0));
+        let hint = |error| {
+            CaseError(format!(
+                "{error}; see line {} of the file, whose unit is metres unless a heading is like `x (mm)`",
+                place.line
+            ))
+        };
+        Ok((place.name.clone().unwrap_or_else(|| row.to_string()), probe(&entry, mesh, point).map_err(hint)?))
+    };
+    table.places.into_iter().enumerate().map(named).collect()
+}
+
 fn line((name, entry): (String, Entry), mesh: &Mesh) -> Result<Line> {
     let entry = entry.table(line::ALL)?;
     let fits = !name.contains(['/', '\\']) && !name.contains(char::is_control) && name.len() < 200;
@@ -126,8 +159,8 @@ fn averaging(section: Entry, problem: &Problem, time: TimeGrid, drive: Option<f6
     let start = section.value(statistics::FROM)?;
     let from = start.non_negative(Dimension::TIME)?;
     start.ensure(from < end - 1e-6 * time.step(), format!("must be before `time.end`, which is {end:e}"))?;
-    let steady_from = |transducer: &Transducer| match transducer.signal {
-        Signal::Tone { frequency, ramp_cycles, cycles: None } => transducer.delay + ramp_cycles / frequency,
+    let steady_from = |transducer: &Transducer| match *transducer.signal {
+        Signal::Tone { frequency, ramp_cycles, cycles: None } => transducer.start() + ramp_cycles / frequency,
         _ => 0.0,
     };
     if problem.transducers.iter().any(|transducer| from < steady_from(transducer) * (1.0 - 1e-9)) {
@@ -182,7 +215,7 @@ fn default_directory(case: &Path) -> PathBuf {
 /// `directory` is the one from the command line, and `drive` the transducers' frequency.
 pub fn read(
     root: &Entry,
-    mesh: &Mesh,
+    (mesh, volumes): (&Mesh, &[Rc<NamedVolume>]),
     problem: &Problem,
     (time, steady): (TimeGrid, Option<Period>),
     directory: Option<&Path>,
@@ -196,11 +229,20 @@ pub fn read(
     section.fill(Some(output::DIRECTORY), absolute.display().to_string());
 
     let all = |key: Key| section.get(key).map_or(Ok(Vec::new()), |entry| entry.named());
-    let named_probe = |(name, entry): (String, Entry)| Ok((name, probe(&entry, mesh, entry.point(mesh.dimension())?)?));
-    let probes: Vec<_> = all(output::PROBES)?.into_iter().map(named_probe).collect::<Result<_>>()?;
+    let probes =
+        all(output::PROBES)?.into_iter().map(|named| probes(named, mesh)).collect::<Result<Vec<_>>>()?.concat();
+    let mut names = HashSet::new();
+    if let Some((name, _)) = probes.iter().find(|(name, _)| !names.insert(name)) {
+        section.forbid(&[output::PROBES], format!("two probes have the name `{name}`"))?;
+    }
+    let elements = section.get(output::ELEMENTS).map_or(Ok(false), |entry| entry.flag())?;
+    if elements && problem.transducers.is_empty() {
+        section.forbid(&[output::ELEMENTS], "needs `transducers`; one with `pressure: 0` only listens")?;
+    }
+    let grid = section.get(output::GRID).map(|entry| grid::read(entry, mesh, volumes)).transpose()?;
     let probe_step = |entry: Entry| {
         let step = entry.positive(Dimension::TIME)?;
-        entry.ensure(!probes.is_empty(), "needs `probes`")?;
+        entry.ensure(!probes.is_empty() || elements, "needs `probes`")?;
         if step > time.end {
             entry.warn("is longer than the run; a bare time is in seconds");
         }
@@ -208,9 +250,10 @@ pub fn read(
     };
     let probe_step = section.get(output::PROBE_STEP).map(probe_step).transpose()?;
     let lines: Vec<_> = all(output::LINES)?.into_iter().map(|named| line(named, mesh)).collect::<Result<_>>()?;
+    let needs_statistics = !lines.is_empty() || grid.is_some() || root.get(heat::top::HEAT).is_some();
     let statistics = match steady {
         Some(period) => Some(over_period(section.or(output::STATISTICS, "{}"), period)?),
-        None if lines.is_empty() && section.get(output::STATISTICS).is_none() => None,
+        None if !needs_statistics && section.get(output::STATISTICS).is_none() => None,
         None => Some(averaging(section.or(output::STATISTICS, "{}"), problem, time, drive)?),
     };
     let within = section.get(output::STATISTICS).and_then(|section| section.get(statistics::WITHIN));
@@ -222,5 +265,7 @@ pub fn read(
         fields_every: every(section.get(output::FIELDS), fields::ALL, fields::EVERY)?,
         statistics,
         lines,
+        grid,
+        elements,
     })
 }

@@ -19,6 +19,13 @@ keys! {
         DENSITY "density": Formula, "ρ.";
         B_OVER_A "b_over_a": Formula, "B/A, or `none`.", Otherwise "a linear medium";
         ATTENUATION "attenuation": Table(attenuation::ALL), "The loss of a plane wave.", Otherwise "none";
+        THERMAL "thermal": Table(thermal::ALL), "What `heat` needs.", Otherwise "the material's";
+    }
+    pub thermal {
+        CONDUCTIVITY "conductivity": Formula, "In W/m/K.";
+        SPECIFIC_HEAT "specific_heat": Formula, "In J/kg/K.";
+        PERFUSION "perfusion": Formula, "Blood volume over tissue volume and second.", Otherwise "0";
+        ABSORBED "absorbed": Formula, "The share of the loss that turns to heat.", Otherwise "1";
     }
     pub attenuation {
         VALUE "value": Formula, "The loss, as in `0.5 dB/cm`. A bare number is Np/m.";

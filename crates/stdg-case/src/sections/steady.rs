@@ -1,11 +1,12 @@
 //! `steady`, and what does not go with it.
 
 use stdg_formula::Dimension;
-use stdg_mesh::{Face, Mesh, Point, dot, length};
+use stdg_mesh::{Face, Mesh, Point, dot, length, moved, towards, unit};
 use stdg_physics::{Period, Problem, Signal};
 
 use super::data;
-use super::transducers::{self, signal, transducer};
+use super::signals::signal;
+use super::transducers::{self, transducer};
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::keys;
@@ -24,6 +25,8 @@ keys! {
 }
 
 const MOST_HARMONICS: u64 = 100;
+/// A wavelength of this many times the mesh means a frequency in other units.
+const LONGEST_WAVE: f64 = 10.0;
 /// Data are warned of once this share of their root mean square lies outside the harmonics solved for.
 const LEFT_OUT: f64 = 1e-3;
 
@@ -38,8 +41,7 @@ pub fn refuse_transients(root: &Entry) -> Result<()> {
 }
 
 fn signals<'a>(root: &Entry<'a>) -> Result<Vec<Entry<'a>>> {
-    let listed = root.get(transducers::top::TRANSDUCERS).map_or(Ok(Vec::new()), |list| list.list())?;
-    Ok(listed.iter().filter_map(|entry| entry.get(transducer::SIGNAL)).collect())
+    Ok(transducers::entries(root)?.iter().filter_map(|entry| entry.get(transducer::SIGNAL)).collect())
 }
 
 fn frequency(root: &Entry, section: &Entry) -> Result<f64> {
@@ -64,10 +66,10 @@ fn frequency(root: &Entry, section: &Entry) -> Result<f64> {
 }
 
 /// The number of periods after which every transducer has its full amplitude.
-fn settled(problem: &Problem, frequency: f64) -> u64 {
-    let start = problem.transducers.iter().map(|transducer| match transducer.signal {
-        Signal::Tone { ramp_cycles, .. } => transducer.delay * frequency + ramp_cycles,
-        _ => transducer.delay * frequency,
+pub(crate) fn settled(problem: &Problem, frequency: f64) -> u64 {
+    let start = problem.transducers.iter().map(|transducer| match *transducer.signal {
+        Signal::Tone { ramp_cycles, .. } => transducer.start() * frequency + ramp_cycles,
+        _ => transducer.start() * frequency,
     });
     start.fold(0.0, f64::max).min(1e12) as u64 + 1
 }
@@ -112,7 +114,13 @@ fn highest_in_data(root: &Entry, mesh: &Mesh, problem: &Problem, frequency: f64,
 fn default_beam(mesh: &Mesh, problem: &Problem) -> Option<Point> {
     if let Some(first) = problem.transducers.first() {
         let axis = first.surface.axis;
-        return problem.transducers.iter().all(|other| dot(other.surface.axis, axis) > 1.0 - 1e-6).then_some(axis);
+        if problem.transducers.iter().all(|other| dot(other.surface.axis, axis) > 1.0 - 1e-6) {
+            return Some(axis);
+        }
+        // The elements of one curved array lean towards its axis from all sides.
+        let sum = problem.transducers.iter().fold([0.0; 3], |sum, other| moved(sum, 1.0, other.surface.axis));
+        let is_one_array = problem.transducers.iter().all(|other| other.key == first.key);
+        return unit(sum).filter(|_| is_one_array);
     }
     let has_data = |face: &Face| {
         let condition = problem.condition(face.index());
@@ -139,6 +147,13 @@ pub fn read(root: &Entry, section: Entry, mesh: &Mesh, problem: &Problem) -> Res
     let section = section.table(steady::ALL)?;
     let harmonics = section.value(steady::HARMONICS)?.integer(1..=MOST_HARMONICS)? as usize;
     let frequency = frequency(root, &section)?;
+    let [lower, upper] = mesh.bounds();
+    let wavelength = problem.background.model.speed() / frequency;
+    if wavelength > LONGEST_WAVE * length(towards(lower, upper)) && root.get(super::media::top::MEDIUM).is_some() {
+        section.warn(format!(
+            "at {frequency} Hz a wavelength is {wavelength:.3e} m, far more than the mesh; a bare frequency is in Hz"
+        ));
+    }
     let highest_in_data = highest_in_data(root, mesh, problem, frequency, harmonics)?;
     let drives_higher = highest_in_data.min(harmonics) > 1;
     if drives_higher {

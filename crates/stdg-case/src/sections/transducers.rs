@@ -1,13 +1,17 @@
-//! `transducers`.
+//! `transducers`: their elements, and how strongly and when each is driven.
 
-use stdg_formula::{Dimension, Variable};
+use std::f64::consts::{PI, TAU};
+
+use stdg_formula::Dimension;
 use stdg_mesh::{Mesh, Point};
-use stdg_physics::{Signal, Surface, Transducer};
+use stdg_physics::{Geometry, Problem, Steering, Transducer};
 
+use super::shapes::{self, Element, MOST_ELEMENTS, array, bowl, elements, piston, rectangle};
+use super::signals::{Signals, signal};
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::keys;
-use crate::{text, waveform};
+use crate::steering;
 
 keys! {
     pub top {
@@ -16,186 +20,176 @@ keys! {
     pub transducer {
         BOWL "bowl": Table(bowl::ALL), "A spherical cap; in plane 2D an arc.";
         PISTON "piston": Table(piston::ALL), "Instead: a disc; in plane 2D a strip.";
+        RECTANGLE "rectangle": Table(rectangle::ALL), "Instead: a rectangle.";
+        ELEMENTS "elements": Table(elements::ALL), "Instead: flat elements at the places in a table.";
         PRESSURE "pressure": Number, "ρc times the amplitude of the normal velocity.";
+        POWER "power": Number,
+            "Instead: the acoustic power, Σ area · (weight · pressure)²/(2ρc). In plane 2D it is that of one metre of depth.";
         SIGNAL "signal": Table(signal::ALL), "The course in time.";
         DELAY "delay": Number, "When the signal starts.", Default "0";
         ARRAY "array": Table(array::ALL), "Copies of the surface, on a grid around its place.";
+        WEIGHTS "weights": Either(&Choice(&["hann"]), &POINT), "A factor on the pressure of each element, or a window over an `array`.";
+        DELAYS "delays": POINT, "A further delay for each element.";
         STEER "steer": POINT, "Adds the delays with which all steered elements arrive at this point together.";
+        CORRECT "correct": Flag, "Finds those delays through the real medium, not along straight lines.", Otherwise "false";
     }
-    bowl {
-        APEX "apex": POINT, "The deepest point.";
-        FOCUS "focus": POINT, "The center of curvature.";
-        DIAMETER "diameter": Number, "The aperture.";
-        HOLE "hole": Number, "The diameter of a central hole.", Default "0";
-    }
-    piston {
-        CENTER "center": POINT, "The middle.";
-        NORMAL "normal": POINT, "The direction that it faces.";
-        DIAMETER "diameter": Number, "Its size.";
-        HOLE "hole": Number, "The diameter of a hole, which makes it a ring.", Default "0";
-    }
-    pub signal {
-        FREQUENCY "frequency": Number,
-            "That of a sine that starts at phase 0. With a formula or a file, the one to check the resolution for.";
-        CYCLES "cycles": Number, "The length of a burst, ramps included.", Otherwise "continuous";
-        RAMP_CYCLES "ramp_cycles": Number, "The raised cosine at the start, and at the end of a burst.",
-            Otherwise "3; in a burst 0";
-        FORMULA "formula": Formula, "Instead of a sine: a function of t.";
-        FILE "file": Text, "Instead of a sine: a CSV file of times and values.";
-    }
-    array {
-        COUNTS "counts": POINT, "The elements along each axis.";
-        PITCH "pitch": Number, "The distance between them.";
-    }
-}
-
-const MOST_ELEMENTS: u64 = 100_000;
-const LARGEST_WAVEFORM: u64 = 64 << 20;
-
-fn distance(a: Point, b: Point) -> f64 {
-    stdg_mesh::length([0, 1, 2].map(|k| a[k] - b[k]))
-}
-
-fn surface(entry: &Entry, mesh: &Mesh) -> Result<Surface> {
-    let dimension = mesh.dimension();
-    let (kind, shape) = entry.one_of(&[transducer::BOWL, transducer::PISTON])?;
-    let shape = shape.table(if kind == transducer::BOWL { bowl::ALL } else { piston::ALL })?;
-    let (apex, pointer, direction) = if kind == transducer::BOWL {
-        let apex = shape.value(bowl::APEX)?.point(dimension)?;
-        let focus = shape.value(bowl::FOCUS)?;
-        let direction = focus.point(dimension).map(|focus| [0, 1, 2].map(|k| focus[k] - apex[k]))?;
-        (apex, focus, direction)
-    } else {
-        let center = shape.value(piston::CENTER)?.point(dimension)?;
-        let normal = shape.value(piston::NORMAL)?;
-        let direction = normal.vector(dimension, None)?;
-        (center, normal, direction)
-    };
-    let length = distance(direction, [0.0; 3]);
-    pointer.ensure(length > 0.0 && length.is_finite(), "gives no direction")?;
-    let keys = if kind == transducer::BOWL { [bowl::DIAMETER, bowl::HOLE] } else { [piston::DIAMETER, piston::HOLE] };
-    let diameter = shape.value(keys[0])?;
-    let hole = shape.value(keys[1])?;
-    let radii = [hole.non_negative(Dimension::LENGTH)? / 2.0, diameter.positive(Dimension::LENGTH)? / 2.0];
-    hole.ensure(radii[0] < radii[1], "must be smaller than `diameter`")?;
-    let curvature = if kind == transducer::BOWL { 1.0 / length } else { 0.0 };
-    diameter
-        .ensure(radii[1] * curvature <= 1.0 + 1e-12, "is more than twice the distance from the apex to the focus")?;
-    let on_axis = apex[1] == 0.0 && direction[1] == 0.0;
-    shape.ensure(
-        on_axis || !mesh.is_axisymmetric(),
-        "in axisymmetry it must lie on the axis y = 0 and face along it; `hole` makes a ring",
-    )?;
-    Ok(Surface { apex, axis: direction.map(|x| x / length), curvature, radii })
-}
-
-/// The signal, and its frequency if the case gives one.
-fn signal(section: Entry, end: f64) -> Result<(Signal, Option<f64>)> {
-    let section = section.table(signal::ALL)?;
-    if section.get(signal::FORMULA).is_none() && section.get(signal::FILE).is_none() {
-        let frequency = section.value(signal::FREQUENCY)?.positive(Dimension::FREQUENCY)?;
-        let cycles = section.get(signal::CYCLES).map(|cycles| cycles.positive(Dimension::NONE)).transpose()?;
-        let ramp_cycles =
-            section.or(signal::RAMP_CYCLES, if cycles.is_some() { 0 } else { 3 }).non_negative(Dimension::NONE)?;
-        if cycles.is_some_and(|cycles| 2.0 * ramp_cycles > cycles) {
-            section.warn("the two ramps are longer than the burst, so it never reaches its `pressure`");
-        }
-        if frequency * end < 0.01 {
-            section.warn("the run is shorter than a hundredth of a period; a bare frequency is in Hz");
-        }
-        return Ok((Signal::Tone { frequency, ramp_cycles, cycles }, Some(frequency)));
-    }
-    section
-        .forbid(&[signal::RAMP_CYCLES, signal::CYCLES], "shapes a tone, and does not go with `formula` or `file`")?;
-    let signal = match section.one_of(&[signal::FORMULA, signal::FILE])? {
-        (key, entry) if key == signal::FORMULA => {
-            let formula = entry.formula(&[Variable::Time], Some(Dimension::NONE))?;
-            if entry.text()?.contains("Pa") {
-                entry.warn("it has a pressure in it, though `pressure` multiplies it; its amplitude should be about 1");
-            } else if entry.text()?.contains("Hz") && !formula.uses(Variable::Time) {
-                entry.warn("it has a frequency in it, but no t");
-            }
-            Signal::Formula(formula)
-        }
-        (_, file) => {
-            let path = file.path()?;
-            let samples = file
-                .context
-                .files
-                .read(&path, LARGEST_WAVEFORM)
-                .and_then(|bytes| waveform::parse(&text::decode(&bytes)?));
-            let samples = samples.map_err(|cause| file.error(format!("{}: {cause}", path.display())))?;
-            if samples.iter().filter(|sample| (0.0..=end).contains(&sample[0])).count() < 2 {
-                file.warn("fewer than two of its samples fall within the run; its times are seconds unless the heading names a unit");
-            }
-            Signal::Samples(samples)
-        }
-    };
-    Ok((signal, section.get(signal::FREQUENCY).map(|frequency| frequency.positive(Dimension::FREQUENCY)).transpose()?))
-}
-
-/// Where the elements of an `array` lie, from its middle.
-fn offsets(entry: &Entry, mesh: &Mesh) -> Result<Vec<Point>> {
-    let Some(array) = entry.get(transducer::ARRAY) else { return Ok(vec![[0.0; 3]]) };
-    let array = array.table(array::ALL)?;
-    let pitch = array.value(array::PITCH)?.positive(Dimension::LENGTH)?;
-    let mut offsets = vec![[0.0; 3]];
-    for (k, entry) in array.value(array::COUNTS)?.per_axis(mesh.dimension())?.into_iter().enumerate() {
-        let count = entry.integer(1..=MOST_ELEMENTS / offsets.len() as u64)?;
-        entry.ensure(
-            k == 0 || count == 1 || !mesh.is_axisymmetric(),
-            "in axisymmetry, list rings with a `hole` instead",
-        )?;
-        let moved = |offset: Point, i: u64| {
-            std::array::from_fn(
-                |axis| if axis == k { (i as f64 - (count - 1) as f64 / 2.0) * pitch } else { offset[axis] },
-            )
-        };
-        offsets = (0..count).flat_map(|i| offsets.iter().map(move |&offset| moved(offset, i))).collect();
-    }
-    Ok(offsets)
 }
 
 /// Where the first transducer lies, if the case has one that can be read.
 pub fn first_place(root: &Entry, mesh: &Mesh) -> Option<Point> {
     let first = root.get(top::TRANSDUCERS)?.list().ok()?.into_iter().next()?;
-    let place = first.get(transducer::BOWL).and_then(|shape| shape.get(bowl::APEX));
-    place.or_else(|| first.get(transducer::PISTON)?.get(piston::CENTER))?.point(mesh.dimension()).ok()
+    let places = [
+        (transducer::BOWL, bowl::APEX),
+        (transducer::PISTON, piston::CENTER),
+        (transducer::RECTANGLE, rectangle::CENTER),
+        (transducer::ELEMENTS, elements::ORIGIN),
+    ];
+    places.into_iter().find_map(|(shape, place)| first.get(shape)?.get(place))?.point(mesh.dimension()).ok()
 }
 
-/// The transducers, and the frequencies that they name. Steering assumes straight paths at `speed`.
-pub fn read(root: &Entry, mesh: &Mesh, speed: f64, end: f64) -> Result<(Vec<Transducer>, Vec<f64>)> {
+/// The entry of each transducer.
+pub fn entries<'a>(root: &Entry<'a>) -> Result<Vec<Entry<'a>>> {
+    root.get(top::TRANSDUCERS).map_or(Ok(Vec::new()), |list| list.list())
+}
+
+fn elements_of(entry: &Entry, mesh: &Mesh) -> Result<Vec<Element>> {
+    let kinds = [transducer::BOWL, transducer::PISTON, transducer::RECTANGLE, transducer::ELEMENTS];
+    let surface = match entry.one_of(&kinds)? {
+        (kind, shape) if kind == transducer::BOWL => shapes::read_bowl(shape, mesh)?,
+        (kind, shape) if kind == transducer::PISTON => shapes::read_piston(shape, mesh)?,
+        (kind, shape) if kind == transducer::RECTANGLE => shapes::read_rectangle(shape, mesh)?,
+        (_, table) => {
+            entry.forbid(&[transducer::ARRAY], "does not go with `elements`, whose table gives all places")?;
+            return shapes::read_table(table, mesh);
+        }
+    };
+    match entry.get(transducer::ARRAY) {
+        Some(array) => shapes::read_array(array, mesh, surface),
+        None => Ok(vec![surface.into()]),
+    }
+}
+
+fn one_for_each(list: &Entry, count: usize, unit: Dimension) -> Result<Vec<f64>> {
+    let entries = list.list()?;
+    list.ensure(entries.len() == count, format!("has {} entries, but there are {count} element(s)", entries.len()))?;
+    entries.iter().map(|entry| entry.number(unit)).collect()
+}
+
+fn weights(entry: &Entry, elements: &[Element]) -> Result<Vec<f64>> {
+    let factors = match entry.get(transducer::WEIGHTS) {
+        None => vec![1.0; elements.len()],
+        Some(list) if list.is_list() => one_for_each(&list, elements.len(), Dimension::NONE)?,
+        Some(window) => {
+            window.choice(&["hann"], &[()])?;
+            window.ensure(
+                entry.get(transducer::ARRAY).is_some(),
+                "a window needs an `array`; list the weights instead",
+            )?;
+            // Its zeros lie one pitch beyond the outer elements, so that none is silent.
+            let last = elements[elements.len() - 1].index;
+            let hann = |k: usize, index: u64| (PI * (index + 1) as f64 / (last[k] + 2) as f64).sin().powi(2);
+            elements.iter().map(|element| (0..3).map(|k| hann(k, element.index[k])).product()).collect()
+        }
+    };
+    Ok(elements.iter().zip(factors).map(|(element, factor)| element.weight.unwrap_or(1.0) * factor).collect())
+}
+
+/// The delay of each element after the transducer's own. A phase φ makes the signal sin(ωt + φ).
+fn delays(entry: &Entry, elements: &[Element], frequency: Option<f64>) -> Result<Vec<f64>> {
+    let mut delays = match entry.get(transducer::DELAYS) {
+        Some(list) => one_for_each(&list, elements.len(), Dimension::TIME)?,
+        None => vec![0.0; elements.len()],
+    };
+    for (delay, element) in delays.iter_mut().zip(elements) {
+        *delay += element.delay.unwrap_or(0.0);
+        if let Some(phase) = element.phase {
+            let frequency =
+                frequency.ok_or_else(|| entry.error("its table has phases, so its signal needs a `frequency`"))?;
+            *delay += (-phase).rem_euclid(TAU) / (TAU * frequency);
+        }
+    }
+    let earliest = delays.iter().copied().fold(0.0, f64::min);
+    if earliest < 0.0 {
+        entry.note(format!("some delays are negative, so all of its elements start {:e} later", -earliest));
+    }
+    Ok(delays.into_iter().map(|delay| delay - earliest).collect())
+}
+
+/// The pressure of an element whose weight is 1.
+fn pressure(entry: &Entry, mesh: &Mesh, problem: &Problem, elements: &[Element], weights: &[f64]) -> Result<f64> {
+    let (key, power) = entry.one_of(&[transducer::PRESSURE, transducer::POWER])?;
+    if key == transducer::PRESSURE {
+        return power.number(Dimension::PRESSURE);
+    }
+    let per_depth = Dimension::POWER.times(Dimension::LENGTH, -1);
+    let is_per_depth = Geometry::of(mesh) == Geometry::Plane && power.quantity()?.dimension == Some(per_depth);
+    let watts = power.non_negative(if is_per_depth { per_depth } else { Dimension::POWER })?;
+    let of_unit_pressure = |(Element { surface, .. }, weight): (&Element, &f64)| {
+        let front = stdg_mesh::moved(surface.nearest_middle(surface.apex), 1e-3 * mesh.typical_length(), surface.axis);
+        let label = mesh.locate(front).first().map_or(0, |&(cell, _)| mesh.label_of(cell));
+        let [speed, density] = problem.medium(problem.medium_at(label, front)).speed_and_density(front);
+        surface.area() * weight * weight / (2.0 * density * speed)
+    };
+    let pressure = (watts / elements.iter().zip(weights).map(of_unit_pressure).sum::<f64>()).sqrt();
+    power.ensure(pressure.is_finite(), "cannot be reached, since all weights are zero").map(|()| pressure)
+}
+
+fn steering(entry: &Entry, mesh: &Mesh, frequency: Option<f64>) -> Result<Option<Steering>> {
+    let is_corrected = entry.get(transducer::CORRECT).map_or(Ok(false), |entry| entry.flag())?;
+    let Some(steer) = entry.get(transducer::STEER) else {
+        return if is_corrected {
+            entry.forbid(&[transducer::CORRECT], "needs `steer`, the point to correct for")
+        } else {
+            Ok(())
+        }
+        .map(|()| None);
+    };
+    let target = steer.point(mesh.dimension())?;
+    if is_corrected {
+        let correct = entry.value(transducer::CORRECT)?;
+        correct.ensure(frequency.is_some(), "needs the signal's `frequency`, at which the delays are found")?;
+        steer
+            .ensure(!mesh.locate(target).is_empty(), "lies outside the mesh, so `correct` cannot start a wave there")?;
+    }
+    Ok(Some(Steering { target, delay: 0.0, is_corrected }))
+}
+
+/// The elements of all transducers, in a run that lasts until `end`.
+pub fn read(root: &Entry, mesh: &Mesh, problem: &Problem, end: f64) -> Result<Vec<Transducer>> {
     let mut transducers = Vec::new();
-    let mut frequencies = Vec::new();
-    let mut flights = Vec::new();
-    for entry in root.get(top::TRANSDUCERS).map_or(Ok(Vec::new()), |list| list.list())? {
+    let mut signals = Signals { end, files: Default::default() };
+    for entry in entries(root)? {
         let entry = entry.table(transducer::ALL)?;
-        let surface = surface(&entry, mesh)?;
-        let pressure = entry.value(transducer::PRESSURE)?.number(Dimension::PRESSURE)?;
-        let (signal, frequency) = signal(entry.value(transducer::SIGNAL)?, end)?;
+        let elements = elements_of(&entry, mesh)?;
+        let weights = weights(&entry, &elements)?;
+        let pressure = pressure(&entry, mesh, problem, &elements, &weights)?;
         let delay = entry.value(transducer::DELAY)?.non_negative(Dimension::TIME)?;
-        if delay >= end {
+        let (signal, frequency) = signals.read(entry.value(transducer::SIGNAL)?, delay)?;
+        let delays = delays(&entry, &elements, frequency)?;
+        if delays.iter().any(|further| delay + further >= end) {
             entry.warn("its `delay` outlasts the run, so it stays silent; a bare time is in seconds");
+        } else if frequency.is_some_and(|frequency| delays.iter().any(|delay| delay * frequency > 1e4)) {
+            entry.warn("an element's delay is over 10,000 periods; a bare time is in seconds");
         }
-        let target = entry.get(transducer::STEER).map(|steer| steer.point(mesh.dimension())).transpose()?;
-        frequencies.extend(frequency);
-        for offset in offsets(&entry, mesh)? {
-            let surface = Surface { apex: [0, 1, 2].map(|k| surface.apex[k] + offset[k]), ..surface.clone() };
-            flights.extend(
-                target.map(|target| (transducers.len(), distance(surface.nearest_middle(target), target) / speed)),
-            );
-            transducers.push(Transducer { key: entry.key(), surface, pressure, signal: signal.clone(), delay });
-        }
+        let steering = steering(&entry, mesh, frequency)?;
+        let drives = weights.into_iter().zip(delays);
+        transducers.extend(elements.into_iter().zip(drives).map(|(element, (weight, further))| Transducer {
+            key: entry.key(),
+            surface: element.surface,
+            pressure: pressure * weight,
+            weight,
+            signal: signal.clone(),
+            frequency,
+            delay: delay + further,
+            correction: 0.0,
+            steering,
+        }));
         entry.ensure(transducers.len() as u64 <= MOST_ELEMENTS, format!("makes more than {MOST_ELEMENTS} elements"))?;
     }
-    if let [(only, _)] = flights[..] {
-        let entry =
-            root.value(top::TRANSDUCERS)?.list()?.into_iter().find(|entry| entry.key() == transducers[only].key);
-        entry.map_or(Ok(()), |entry| {
-            entry.forbid(&[transducer::STEER], "a single element cannot be steered; use `array`, or steer several")
-        })?;
+    if transducers.iter().filter(|transducer| transducer.steering.is_some()).count() == 1 {
+        let cause = "a single element cannot be steered; use `array`, or steer several";
+        entries(root)?.iter().try_for_each(|entry| entry.forbid(&[transducer::STEER], cause))?;
     }
-    let longest = flights.iter().map(|flight| flight.1).fold(0.0, f64::max);
-    flights.into_iter().for_each(|(index, flight)| transducers[index].delay += longest - flight);
-    Ok((transducers, frequencies))
+    steering::along_straight_lines(&mut transducers, problem.background.model.speed());
+    Ok(transducers)
 }

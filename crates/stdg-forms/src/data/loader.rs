@@ -6,7 +6,7 @@ use stdg_tensor::{Pack, TensorRule};
 use super::boundary::Boundary;
 use super::interval::Interval;
 use super::projector::Projector;
-use super::sheet::Sheet;
+use super::sheets::Sheets;
 use super::source::Shapes;
 use crate::batch::{Batch, Extent, Precision};
 use crate::layout::Layout;
@@ -18,7 +18,8 @@ use crate::space::Space;
 pub struct Loader {
     projector: Projector,
     shapes: Shapes,
-    sheets: Vec<Sheet>,
+    /// The transducers.
+    pub sheets: Sheets,
     boundary: Boundary,
     zeros: Vec<Pack>,
 }
@@ -26,25 +27,18 @@ pub struct Loader {
 impl Loader {
     /// For cells of `space` whose degree in space is at most `highest`.
     pub fn new(space: &Space, highest: u8) -> Result<Self, DataError> {
-        let transducers = 0..space.forms.problem.transducers.len();
-        let narrowest = if transducers.is_empty() { 0.0 } else { space.part.mesh().edge_lengths()[0] };
         Ok(Self {
             projector: Projector::new(space),
             shapes: Shapes::new(space),
-            sheets: transducers.map(|index| Sheet::new(space, index, highest, narrowest)).collect::<Result<_, _>>()?,
+            sheets: Sheets::new(space, highest)?,
             boundary: Boundary::default(),
             zeros: Vec::new(),
         })
     }
 
-    /// The share of each transducer's surface that lies in this rank's cells.
-    pub fn coverage(&self) -> Vec<f64> {
-        self.sheets.iter().map(|sheet| sheet.coverage).collect()
-    }
-
     /// Whether a transducer passes through an own cell or lies on one of its faces.
     pub fn radiates(&self, cell: usize) -> bool {
-        self.sheets.iter().any(|sheet| sheet.terms.contains_key(&cell))
+        self.sheets.in_cell(cell).next().is_some()
     }
 
     /// The source as written, unless loading has shown it to be zero at all the batch's points.
@@ -103,7 +97,7 @@ impl Loader {
     /// Prepares [`Self::load_batch`] for another interval.
     pub fn start(&mut self, space: &Space, interval: Interval) -> Result<(), DataError> {
         self.shapes.start_interval();
-        self.sheets.iter_mut().try_for_each(|sheet| sheet.start_interval(&space.forms.problem, interval))
+        self.sheets.start_interval(&space.forms.problem, interval)
     }
 
     /// Like [`Self::load`], for the rows of one batch. Returns whether the batch has any data.
@@ -119,7 +113,7 @@ impl Loader {
         let batch = &layout.batches[index];
         terms.fill(Pack::ZERO);
         let mut has_terms = self.shapes.add(&mut self.projector, layout, batch, interval, terms)?;
-        self.sheets.iter().for_each(|sheet| has_terms |= sheet.add(layout, batch, terms));
+        has_terms |= self.sheets.add(layout, batch, terms);
         let has_outside = self.boundary.add(&mut self.projector, (operator, index), interval, terms)?;
         if !has_terms && !has_outside {
             return Ok(false);

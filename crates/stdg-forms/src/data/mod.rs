@@ -5,7 +5,9 @@ mod interval;
 mod loader;
 mod projector;
 mod sheet;
+mod sheets;
 mod source;
 
 pub use interval::Interval;
 pub use loader::Loader;
+pub use sheets::Sheets;

@@ -1,17 +1,11 @@
 //! Integrates the test functions over a transducer, wherever it cuts the cells.
 
-use std::f64::consts::{PI, TAU};
-
 use rustc_hash::FxHashMap;
 use stdg_mesh::{Across, Brick, Face, Point, dot, invert};
-use stdg_physics::{BoundaryType, Problem, Surface, across};
+use stdg_physics::{BoundaryType, Patch, Spot, Surface, Transducer};
 use stdg_tensor::basis::modes_at;
-use stdg_tensor::{Degree, MAX_MODES, Pack, Rule, array};
+use stdg_tensor::{Degree, MAX_MODES, array};
 
-use super::interval::{Interval, series};
-use super::projector::add_product;
-use crate::batch::Batch;
-use crate::layout::Layout;
 use crate::programs::DataError;
 use crate::space::Space;
 
@@ -24,142 +18,56 @@ const FEWEST_POINTS: usize = 4;
 /// A point this far inside the reference cell touches no other cell.
 const WELL_INSIDE: f64 = 1e-5;
 
-/// Signals are cheap to sample, and a measured one may have several kinks in a slab.
-const SIGNAL_POINTS: usize = 24;
+/// Patches follow the shortest edge of their cell down to this share of its longest.
+const THINNEST: f64 = 0.25;
 
-pub(super) struct Sheet {
-    index: usize,
-    degree: Degree,
-    /// For each cell that it touches, its terms at one instant and unit signal, in `degree`.
-    pub terms: FxHashMap<usize, Vec<f64>>,
-    series: [f64; MAX_MODES],
-    pub coverage: f64,
+/// What one element has in one cell.
+#[derive(Default)]
+pub(super) struct Piece {
+    /// Its terms at one instant and unit signal. Those past the end are zero.
+    pub terms: Vec<f64>,
+    /// The integral of each mode over it.
+    pub integrals: Vec<f64>,
 }
 
-/// A rectangle of the distance along the surface and the angle around its axis.
-#[derive(Clone, Copy)]
-struct Patch {
-    lower: [f64; 2],
-    size: [f64; 2],
-}
-
-struct Integrator<'a> {
+/// Finds the pieces of one element after another.
+pub(super) struct Integrator<'a> {
     space: &'a Space,
-    surface: &'a Surface,
-    key: &'a str,
-    /// Unit vectors across the axis.
-    laterals: [Point; 2],
     /// A box around the own cells.
     bounds: [Point; 2],
-    narrowest: f64,
+    typical_length: f64,
     degree: Degree,
-    terms: FxHashMap<usize, Vec<f64>>,
-    covered: f64,
+    key: &'a str,
+    pieces: FxHashMap<usize, Piece>,
     /// The own brick in which the latest point lay. Most points lie in the same.
     latest: Option<(u64, Brick)>,
     /// What `locate` found.
     found: Vec<(u64, Point)>,
 }
 
-impl Sheet {
-    /// `narrowest` is the shortest edge in the mesh.
-    pub fn new(space: &Space, index: usize, highest: u8, narrowest: f64) -> Result<Self, DataError> {
-        let transducer = &space.forms.problem.transducers[index];
-        let mesh = space.part.mesh();
-        let surface = &transducer.surface;
-        let degree = Degree { time: 0, space: highest };
+impl<'a> Integrator<'a> {
+    pub fn new(space: &'a Space, degree: Degree) -> Self {
         let mut bounds = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
         for cell in 0..space.part.owned() {
             let center = space.center(cell);
             let reach = space.lengths(cell).iter().sum::<f64>();
-            (0..3).for_each(|i| {
-                (bounds[0][i], bounds[1][i]) =
-                    (bounds[0][i].min(center[i] - reach), bounds[1][i].max(center[i] + reach))
-            });
+            bounds = [array!(|i| bounds[0][i].min(center[i] - reach)), array!(|i| bounds[1][i].max(center[i] + reach))];
         }
-        let laterals = across(surface.axis, mesh.dimension());
-        let terms = FxHashMap::default();
-
-        let mut integrator = Integrator {
-            space,
-            surface,
-            key: &transducer.key,
-            laterals,
-            bounds,
-            narrowest,
-            degree,
-            terms,
-            covered: 0.0,
-            latest: None,
-            found: Vec::new(),
-        };
-
-        let [inner, outer] = surface.arcs();
-        let cap = |arc: f64| {
-            if surface.curvature == 0.0 {
-                PI * arc * arc
-            } else {
-                TAU * (1.0 - (surface.curvature * arc).cos()) / surface.curvature.powi(2)
-            }
-        };
-        let (angles, width, whole) = match mesh.dimension() {
-            3 => (&[0.0, 0.5, 1.0, 1.5][..], PI / 2.0, cap(outer) - cap(inner)),
-            _ if mesh.is_axisymmetric() => (&[0.0][..], 0.0, cap(outer) - cap(inner)),
-            _ => (&[0.0, 1.0][..], 0.0, 2.0 * (outer - inner)),
-        };
-        for angle in angles {
-            integrator.integrate(Patch { lower: [inner, angle * PI], size: [outer - inner, width] }, 0)?;
-        }
-        Ok(Self {
-            index,
-            degree,
-            terms: integrator.terms,
-            series: [0.0; MAX_MODES],
-            coverage: integrator.covered / whole,
-        })
+        let typical_length = space.part.mesh().typical_length();
+        let pieces = FxHashMap::default();
+        Self { space, bounds, typical_length, degree, key: "", pieces, latest: None, found: Vec::new() }
     }
 
-    pub fn start_interval(&mut self, problem: &Problem, interval: Interval) -> Result<(), DataError> {
-        let transducer = &problem.transducers[self.index];
-        let rule = interval.rule_or(Rule::gauss(problem.scheme.data_points.unwrap_or(SIGNAL_POINTS)));
-        let times: Vec<_> = interval.times(rule).iter().map(|time| time - transducer.delay).collect();
-        let values = transducer.signal.at(&times);
-        if let Some(bad) = values.iter().position(|value| !value.is_finite()) {
-            let cause = format!("is not a finite number (NaN or infinite) at t = {:.6e}", times[bad]);
-            return Err(DataError { key: format!("{}.signal", transducer.key), cause });
-        }
-        self.series = series(rule, values.iter().map(|value| transducer.pressure * value));
-        Ok(())
+    /// The pieces of an element, by own cell.
+    pub fn pieces(&mut self, transducer: &'a Transducer) -> Result<FxHashMap<usize, Piece>, DataError> {
+        self.key = &transducer.key;
+        let surface = &transducer.surface;
+        surface.patches().into_iter().try_for_each(|patch| self.integrate(surface, patch, 0))?;
+        Ok(std::mem::take(&mut self.pieces))
     }
 
-    /// Returns whether the batch has any of the sheet.
-    pub fn add(&self, layout: &Layout, batch: &Batch, terms: &mut [Pack]) -> bool {
-        let mut touched = false;
-        for (lane, cell) in batch.cells[..batch.used].iter().enumerate() {
-            let Some(shape) = self.terms.get(cell) else { continue };
-            let mut truncated = vec![0.0; batch.instant.len()];
-            self.degree
-                .common_modes(batch.degree.at_instant(), layout.dimension(), |from, to| truncated[to] = shape[from]);
-            add_product(terms, batch.instant.len(), (0, lane), &self.series, &truncated);
-            touched = true;
-        }
-        touched
-    }
-}
-
-impl Integrator<'_> {
-    fn at(&self, patch: Patch, along: [f64; 2]) -> (Point, Point, f64) {
-        let [arc, angle] = [0, 1].map(|k| patch.lower[k] + along[k] * patch.size[k]);
-        self.surface.at(arc, self.lateral(angle))
-    }
-
-    fn lateral(&self, angle: f64) -> Point {
-        let (sin, cos) = angle.sin_cos();
-        [0, 1, 2].map(|i| cos * self.laterals[0][i] + sin * self.laterals[1][i])
-    }
-
-    /// Fills `found` with the cells that touch `point`, each with the point in its own coordinates.
-    fn locate(&mut self, point: Point) {
+    /// Fills `found` with the cells that touch a spot, each with the point in its own coordinates.
+    fn locate(&mut self, surface: &Surface, Spot { point, normal, .. }: Spot) {
         let part = &self.space.part;
         if let Some((cell, Brick { origin, size })) = self.latest {
             let along = |k: usize| if k < part.mesh().dimension() { (point[k] - origin[k]) / size[k] } else { 0.5 };
@@ -169,41 +77,50 @@ impl Integrator<'_> {
                 return self.found.push((cell, reference));
             }
         }
-        self.found = part.mesh().locate(point);
+        self.found = if surface.curvature == 0.0 {
+            part.mesh().locate_across(point, normal, self.typical_length)
+        } else {
+            part.mesh().locate(point)
+        };
         self.latest = self.found.first().and_then(|&(cell, _)| Some((cell, part.brick(part.local(cell)?)?)));
     }
 
-    /// Whether the corners of a patch lie in the same cells as its middle.
-    fn is_in_one_cell(&mut self, patch: Patch) -> bool {
-        self.locate(self.at(patch, [0.5; 2]).0);
+    /// Whether the corners of a patch lie in the cells that were found last.
+    fn is_in_same_cells(&mut self, surface: &Surface, patch: Patch) -> bool {
         let middle: Vec<_> = self.found.iter().map(|found| found.0).collect();
         let inset = 1e-6;
         let corners = [[inset; 2], [1.0 - inset, inset], [inset, 1.0 - inset], [1.0 - inset; 2]];
         corners[..2 * (self.space.forms.dimension - 1)].iter().all(|&corner| {
-            self.locate(self.at(patch, corner).0);
+            self.locate(surface, surface.spot(patch, corner));
             self.found.iter().map(|found| found.0).eq(middle.iter().copied())
         })
     }
 
+    /// The length that patches must follow in the cell that was found last.
+    fn length_there(&self) -> f64 {
+        let Some(&(cell, _)) = self.found.first() else { return self.typical_length };
+        let lengths = self.space.part.mesh().lengths_of(cell).into_iter();
+        lengths.clone().fold(f64::INFINITY, f64::min).max(THINNEST * lengths.fold(0.0, f64::max))
+    }
+
     /// Halves the patch until it lies in one cell. Every rank cuts alike, so that no piece counts twice.
-    fn integrate(&mut self, patch: Patch, halvings: u32) -> Result<(), DataError> {
-        let mesh = self.space.part.mesh();
-        let center = self.at(patch, [0.5; 2]).0;
-        let lengths = [patch.size[0], patch.size[1] * self.at(patch, [1.0, 0.0]).2];
+    fn integrate(&mut self, surface: &Surface, patch: Patch, halvings: u32) -> Result<(), DataError> {
+        let middle = surface.spot(patch, [0.5; 2]);
+        let lengths = surface.lengths(patch);
         let longest = lengths[0].max(lengths[1]);
         let reach = lengths[0] + lengths[1];
-        if (0..3).any(|i| center[i] + reach < self.bounds[0][i] || center[i] - reach > self.bounds[1][i]) {
+        if (0..3).any(|i| middle.point[i] + reach < self.bounds[0][i] || middle.point[i] - reach > self.bounds[1][i]) {
             return Ok(());
         }
-        let small = longest <= self.narrowest / 2.0;
-        if small {
-            if self.is_in_one_cell(patch) {
-                // The polynomials vary less over a smaller patch.
-                let whole = self.degree.line_modes() + 1;
-                return self.add_points(patch, whole.saturating_sub(halvings as usize).max(whole.min(FEWEST_POINTS)));
-            } else if halvings == MOST_HALVINGS[mesh.dimension() - 2] {
-                return self.add_points(patch, 2);
-            }
+        self.locate(surface, middle);
+        let is_small = halvings > 0 || longest <= self.length_there() / 2.0;
+        if is_small && self.is_in_same_cells(surface, patch) {
+            // The polynomials vary less over a smaller patch.
+            let whole = self.degree.line_modes() + 1;
+            let count = whole.saturating_sub(halvings as usize).max(whole.min(FEWEST_POINTS));
+            return self.add_points(surface, patch, count);
+        } else if halvings == MOST_HALVINGS[self.space.forms.dimension - 2] {
+            return self.add_points(surface, patch, 2);
         }
         let pieces = lengths.map(|length| if length > longest / 2.0 { 2 } else { 1 });
         let size = [0, 1].map(|k| patch.size[k] / pieces[k] as f64);
@@ -212,34 +129,24 @@ impl Integrator<'_> {
                 patch.lower[0] + (piece % pieces[0]) as f64 * size[0],
                 patch.lower[1] + (piece / pieces[0]) as f64 * size[1],
             ];
-            self.integrate(Patch { lower, size }, halvings + u32::from(small))?;
+            self.integrate(surface, Patch { lower, size }, halvings + u32::from(is_small))?;
         }
         Ok(())
     }
 
-    fn add_points(&mut self, patch: Patch, count: usize) -> Result<(), DataError> {
-        let mesh = self.space.part.mesh();
-        let rules = [Rule::gauss(count), Rule::gauss(if mesh.dimension() == 3 { count } else { 1 })];
-        let laterals: Vec<_> =
-            rules[1].points.iter().map(|x| self.lateral(patch.lower[1] + x * patch.size[1])).collect();
-        for (x, arc_weight) in rules[0].points.iter().zip(&rules[0].weights) {
-            // The ring at this distance has its middle on the axis, and its normals lean in by the same angle.
-            let (middle, axial, radius) = self.surface.at(patch.lower[0] + x * patch.size[0], [0.0; 3]);
-            let around = if mesh.is_axisymmetric() {
-                TAU * radius
-            } else if mesh.dimension() == 3 {
-                patch.size[1] * radius
-            } else {
-                1.0
-            };
-            for (lateral, angle_weight) in laterals.iter().zip(&rules[1].weights) {
-                self.locate(array!(|i| middle[i] + radius * lateral[i]));
-                let normal = array!(|i| axial[i] - self.surface.curvature * radius * lateral[i]);
-                let area = arc_weight * angle_weight * patch.size[0] * around / self.found.len() as f64;
-                for index in 0..self.found.len() {
-                    let (cell, reference) = self.found[index];
-                    self.space.part.local(cell).map_or(Ok(()), |cell| self.add_point(cell, reference, normal, area))?;
+    fn add_points(&mut self, surface: &Surface, patch: Patch, count: usize) -> Result<(), DataError> {
+        let part = &self.space.part;
+        for spot in surface.spots_in(patch, count) {
+            self.locate(surface, spot);
+            for index in 0..self.found.len() {
+                let (number, mut reference) = self.found[index];
+                let Some(cell) = part.local(number) else { continue };
+                if surface.curvature == 0.0 && reference.iter().any(|x| (x - 0.5).abs() > 0.49) {
+                    let side = part.mesh().side_across(number, reference, spot.normal).filter(|side| side.gap == 0.0);
+                    side.iter().for_each(|side| reference[side.face.axis()] = side.face.side() as f64);
                 }
+                let strength = self.strength(cell, reference, self.lies_on(cell, reference, spot.normal))?;
+                self.add_point(cell, reference, strength, spot.area / self.found.len() as f64);
             }
         }
         Ok(())
@@ -256,19 +163,19 @@ impl Integrator<'_> {
         touched.map(with_normal).find(|(_, outer)| dot(*outer, normal).abs() > 1.0 - 1e-6)
     }
 
-    fn add_point(&mut self, cell: usize, reference: Point, normal: Point, area: f64) -> Result<(), DataError> {
+    /// The source for each component, over the element's pressure.
+    fn strength(&self, cell: usize, reference: Point, face: Option<(Face, Point)>) -> Result<[f64; 4], DataError> {
         let space = self.space;
-        let dimension = self.space.forms.dimension;
         let impedance = space.model(cell).impedance();
         let admittance = 1.0 / space.variation(cell).map_or(impedance, |variation| variation.at(reference).impedance());
         // On a face the sheet is a given jump of n·v. Its upwind flux, v_n (1, −Z n), keeps both sides smooth.
-        let strength = match self.lies_on(cell, reference, normal) {
+        let strength = match face {
             None => [2.0 * admittance, 0.0, 0.0, 0.0],
             Some((face, outer)) => {
                 // The flux shares the jump by the impedances of both sides, which for references differ without cause.
                 let share = |outside: f64| 2.0 * outside / (impedance + outside);
                 let sides = match space.part.across(cell, face) {
-                    Across::Boundary(label) => match space.forms.problem.condition(label).kind {
+                    Across::Boundary(label) => match space.forms.problem.boundary_type(label) {
                         BoundaryType::Pressure => {
                             let cause = "lies on a `pressure` boundary, where it would radiate nothing; make that side a `wall`";
                             return Err(DataError { key: self.key.into(), cause: cause.into() });
@@ -288,21 +195,29 @@ impl Integrator<'_> {
                     .map(|x| x * sides * admittance)
             }
         };
-        self.covered += area;
+        Ok(strength)
+    }
+
+    fn add_point(&mut self, cell: usize, reference: Point, strength: [f64; 4], area: f64) {
+        let dimension = self.space.forms.dimension;
         let [along_x, along_y, along_z] = array!(|k| modes_at(reference[k]));
         let n = self.degree.line_modes();
-        let weight = area / space.measure(cell);
-        let terms = self.terms.entry(cell).or_insert_with(|| vec![0.0; self.degree.unknowns(dimension)]);
-        let components = terms.chunks_mut(self.degree.space_modes(dimension)).zip(strength);
+        let modes = self.degree.space_modes(dimension);
         let mut in_plane = [0.0; MAX_MODES * MAX_MODES];
         for (row, y) in in_plane.chunks_exact_mut(n).zip(&along_y[..n]) {
             row.iter_mut().zip(along_x).for_each(|(product, x)| *product = x * y);
         }
-        for (terms, strength) in components.filter(|(_, strength)| *strength != 0.0) {
-            for (plane, z) in terms.chunks_exact_mut(n * n).zip(along_z) {
-                plane.iter_mut().zip(&in_plane).for_each(|(term, product)| *term += weight * strength * z * product);
+        let add = |sums: &mut [f64], factor: f64| {
+            for (plane, z) in sums.chunks_exact_mut(n * n).zip(along_z) {
+                plane.iter_mut().zip(&in_plane).for_each(|(sum, product)| *sum += factor * z * product);
             }
+        };
+        let piece = self.pieces.entry(cell).or_default();
+        piece.integrals.resize(modes, 0.0);
+        add(&mut piece.integrals, area);
+        for (component, strength) in strength[..=dimension].iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            piece.terms.resize(piece.terms.len().max((component + 1) * modes), 0.0);
+            add(&mut piece.terms[component * modes..][..modes], area / self.space.measure(cell) * strength);
         }
-        Ok(())
     }
 }

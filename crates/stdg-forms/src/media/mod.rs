@@ -37,6 +37,8 @@ pub struct Media {
     pub(crate) of_cell: Vec<usize>,
     /// For each own cell and each ghost.
     pub(crate) variations: Vec<Option<Box<Variation>>>,
+    /// For each own cell, the problem's media that it may hold, in rising order. Empty if there is only one.
+    pub(crate) candidates: Vec<Box<[usize]>>,
     /// An entry for each region.
     pub census: Vec<Census>,
     /// For each of the problem's media, whether a cell that varies holds some of it.
@@ -56,7 +58,11 @@ impl Media {
         let mut variations: Vec<_> = (0..cells).map(|_| None).collect();
         let mut census = vec![Census::default(); problem.regions.len()];
         let mut fillings = Vec::new();
+        let mut lists = Vec::new();
         Candidates::each(forms, part, &mut census, |cell, candidates, census| {
+            if cell < part.owned() {
+                lists.push([&[candidates.base], candidates.partial].concat().into());
+            }
             fillings.push((cell, sampling.fill(cell, candidates, census)));
         });
         let Sampling { fault, mut is_mixed, .. } = sampling;
@@ -78,7 +84,7 @@ impl Media {
             variations[cell] = variation;
         }
         let is_mixed = references.first_equal.iter().map(|&first| is_mixed[first]).collect();
-        Self { table: references.table, of_cell, variations, census, is_mixed, fault }
+        Self { table: references.table, of_cell, variations, candidates: lists, census, is_mixed, fault }
     }
 
     /// The memory that the variations take.

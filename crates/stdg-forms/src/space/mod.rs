@@ -86,6 +86,27 @@ impl Space {
         }
     }
 
+    /// The numbers of the problem's media that an own cell may hold.
+    pub fn candidates(&self, cell: usize) -> &[usize] {
+        self.media.candidates.get(cell).map_or(&[0], |media| media)
+    }
+
+    /// The number of the problem's medium at each of these points of an own cell.
+    pub fn media_at(&self, cell: usize, points: &[Point]) -> Vec<usize> {
+        let candidates = self.candidates(cell);
+        let mut media = vec![candidates[0]; points.len()];
+        for &medium in &candidates[1..] {
+            let holds = self.forms.programs.condition(medium).at_points(points);
+            media.iter_mut().zip(holds).filter(|(_, holds)| holds.abs() > 0.0).for_each(|(held, _)| *held = medium);
+        }
+        media
+    }
+
+    /// Whether a point of an own cell lies in an absorbing layer.
+    pub fn is_damped(&self, cell: usize, reference: Point) -> bool {
+        self.curved[cell].as_ref().is_some_and(|curved| curved.absorber.covers(reference))
+    }
+
     /// The lowest speed of sound in an own cell or a ghost.
     pub fn slowest_speed(&self, cell: usize) -> f64 {
         self.variation(cell).map_or_else(|| self.model(cell).speed(), |variation| variation.slowest)
@@ -143,7 +164,7 @@ impl Space {
 
     /// Whether the center of an own cell lies in an absorbing layer.
     pub fn lies_in_layer(&self, cell: usize) -> bool {
-        self.curved[cell].as_ref().is_some_and(|curved| curved.absorber.covers([0.5; 3]))
+        self.is_damped(cell, [0.5; 3])
     }
 
     /// σ on a face of an own cell. `degrees` covers the ghosts too.
@@ -178,7 +199,7 @@ impl Space {
                 flux
             }
             Across::Boundary(label) => {
-                let kind = self.forms.problem.condition(label).kind;
+                let kind = self.forms.problem.boundary_type(label);
                 let flux = Flux::boundary(model, kind, sigma);
                 match self.variation(cell) {
                     Some(variation) if kind.is_open() => {

@@ -120,6 +120,7 @@ impl March<'_> {
         }
         self.plan.mark(&self.setting.ranks.space, marking, adaptivity.limits);
         self.pass = Pass::default();
+        self.journal = Default::default();
         self.instant = None;
         self.history = History::default();
     }

@@ -20,6 +20,7 @@ impl March<'_> {
             let initial = self.instant.as_ref().expect("the first window has projected it");
             run.each_observer(|observer, context| observer.start(context, initial))?;
         }
+        run.observers.iter_mut().for_each(|observer| observer.prepare(&run.context));
         let window = self.finished(&solved);
         let mut measure = || -> std::result::Result<_, DataError> {
             let shares = run.observers.iter_mut().map(|observer| observer.measure(&mut run.context, &window));

@@ -8,7 +8,7 @@ use stdg_output::stored::{self, State};
 
 use super::state::{Cost, March, Pass, Solve};
 use super::values::CellValues;
-use crate::indicators::{restore_degrees, restore_plan, save_plan};
+use crate::indicators::{PlanJournal, restore_degrees};
 use crate::observer::Context;
 
 impl March<'_> {
@@ -51,7 +51,7 @@ impl March<'_> {
         self.memory_by_cell().iter().for_each(|memory| draft.add_copy("relaxation", &memory.numbers));
         draft.add_copy("next_degrees", &self.wanted);
         if self.setting.marks() {
-            save_plan(context, &mut self.plan, &mut draft);
+            self.journal.save(context, &mut self.plan, self.pass.slabs, &mut draft);
         }
 
         let tally = &mut draft.state.tally;
@@ -90,7 +90,7 @@ impl March<'_> {
         let numbers = checkpoint.share(&setting.ranks.space, "solution", length)?;
         self.wanted = restore_degrees(context, checkpoint, "next_degrees", context.cells.count())?;
         if setting.marks() {
-            self.plan = restore_plan(context, checkpoint)?;
+            self.plan = PlanJournal::restore(context, checkpoint)?;
         }
         let system = self.systems.with_degrees(setting, &degrees);
         let values = CellValues { extent: Extent::Instant, degrees, numbers };

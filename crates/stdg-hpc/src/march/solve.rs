@@ -14,6 +14,7 @@ use super::state::{March, Solved};
 use super::values::CellValues;
 use crate::cells::Cells;
 use crate::error::{Error, Result, agree};
+use crate::estimate::near_transducers;
 use crate::run::Run;
 
 /// A relative residual below this is rounding error.
@@ -58,7 +59,15 @@ impl March<'_> {
         agree(&setting.ranks.world, gathered.map_err(|error| setting.bad_data(error)))?;
         setting.ranks.time.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut mean));
         let duration = count * setting.case.time.step();
-        Ok(control.assess(&setting.ranks.space, &cells.space, &self.wanted, &mean, duration, &mut self.pass.budget))
+        let singular = near_transducers(setting, cells);
+        Ok(control.assess(
+            &setting.ranks.space,
+            &cells.space,
+            &self.wanted,
+            (&mean, &singular),
+            duration,
+            &mut self.pass.budget,
+        ))
     }
 
     /// With adaptivity, the degrees of each slab.

@@ -13,7 +13,10 @@ use stdg_tensor::{Degree, Pack};
 
 use super::systems::Systems;
 use super::values::CellValues;
+use crate::arrangement::highest_degree;
 use crate::error::{Error, Result, agree};
+use crate::estimate::near_transducers;
+use crate::indicators::PlanJournal;
 use crate::observer::Finished;
 use crate::run::Run;
 use crate::setting::Setting;
@@ -35,6 +38,7 @@ pub(crate) struct March<'a> {
     pub(super) wanted: Vec<Degree>,
     /// The degrees and indicators of the paper's marking.
     pub(super) plan: Plan,
+    pub(super) journal: PlanJournal,
     pub(super) history: History,
     /// This rank's slabs of an earlier solve of the next window, if there is one.
     pub(super) last_solve: Vec<CellValues>,
@@ -95,7 +99,11 @@ impl<'a> March<'a> {
         let cells = &mut run.context.cells;
         let solver = Solver::new(setting.petsc, ranks, &setting.forms, case.time.step(), case.solver.settings);
         solver.check_options().map_err(Error::input)?;
-        let wanted = vec![case.degree; cells.count()];
+        let mut wanted = vec![case.degree; cells.count()];
+        if let Some(Strategy::Tolerance(_)) = setting.strategy() {
+            let singular = wanted.iter_mut().zip(near_transducers(setting, cells)).filter(|(_, is_near)| *is_near);
+            singular.for_each(|(degree, _)| degree.space = highest_degree(case).space);
+        }
         let mut systems = Systems::new(&cells.space, Blocks::new(case.time.step()));
         let system = systems.with_degrees(setting, &wanted);
         let mut load = system.layout().zeros(Extent::Slab);
@@ -115,6 +123,7 @@ impl<'a> March<'a> {
             memory: Vec::new(),
             wanted,
             plan: Plan::default(),
+            journal: PlanJournal::default(),
             history: History::default(),
             last_solve: Vec::new(),
             load,

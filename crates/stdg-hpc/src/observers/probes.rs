@@ -1,24 +1,30 @@
 //! `probes.csv`: the solution at points, over time.
 
-use std::ops::Range;
-
 use stdg_case::Case;
 use stdg_forms::{DataError, Extent};
-use stdg_measure::{Instant, Periodic, PointSeries, state_at};
+use stdg_measure::{Amplitude, Instant, Periodic, PointSeries, state_at};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
+use super::rows::{self, Rows};
 use super::table::TimeTable;
 use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer};
 use crate::setting::Setting;
 
+/// The rows show a peak if they reach this share of it.
+const SHOWN: f64 = 0.95;
+/// The times in a slab at which the peak is looked for.
+const SAMPLES: u8 = 8;
+
 pub(super) struct Probes {
     table: TimeTable,
+    /// For each probe, the largest size of its pressure that this rank has seen, and the largest in its rows.
+    peaks: Vec<[f64; 2]>,
 }
 
 impl Probes {
     pub fn new(case: &Case) -> Option<Self> {
-        table(case).map(|table| Self { table })
+        table(case).map(|table| Self { table, peaks: vec![[0.0; 2]; case.output.probes.len()] })
     }
 }
 
@@ -29,26 +35,13 @@ fn table(case: &Case) -> Option<TimeTable> {
     (!columns.is_empty()).then(|| TimeTable::new("probes", columns))
 }
 
-/// The rows that lie in these slabs; row 0 is at t = 0.
-fn rows(case: &Case, slabs: Range<u64>) -> Range<u64> {
-    let first_after = |slab: u64| match case.output.probe_step {
-        // A row that rounding has put just past the end of a slab still belongs to it.
-        Some(step) => 1 + ((case.time.at(slab, 0.0) + 1e-7 * step.min(case.time.step())) / step) as u64,
-        None => 1 + slab,
-    };
-    first_after(slabs.start)..first_after(slabs.end)
-}
-
-fn time_of(case: &Case, row: u64) -> f64 {
-    case.output.probe_step.map_or(case.time.at(row, 0.0), |step| row as f64 * step)
-}
-
 impl Observer for Probes {
     fn files(&self, _: &Setting) -> Vec<String> {
         vec![self.table.file()]
     }
 
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
+        self.peaks.iter_mut().zip(&checkpoint.state.tally.pass.probe_peaks).for_each(|(own, stored)| *own = *stored);
         self.table.restore(context.setting, checkpoint)
     }
 
@@ -69,22 +62,24 @@ impl Observer for Probes {
     fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {
         let case = &context.setting.case;
         let components = case.mesh.dimension() + 1;
-        let all = rows(case, window.slabs.clone());
-        let mut values = vec![0.0; (all.end - all.start) as usize * self.table.width()];
+        let rows = Rows::new(case, window);
+        let mut values = vec![0.0; rows.count() * self.table.width()];
         for slab in &window.own {
-            let own = rows(case, slab.index..slab.index + 1);
-            if own.is_empty() {
-                continue;
-            }
             for (index, (_, probe)) in case.output.probes.iter().enumerate() {
                 let series = PointSeries::share(slab.layout(), Extent::Slab, slab.u.values, &probe.cells);
-                for row in own.clone() {
-                    let fraction = match case.output.probe_step {
-                        Some(_) => ((time_of(case, row) - case.time.at(slab.index, 0.0)) / case.time.step()).min(1.0),
-                        None => 1.0,
-                    };
-                    let start = (row - all.start) as usize * self.table.width() + index * components;
+                for (row, fraction) in rows.in_slab(slab.index) {
+                    let start = row * self.table.width() + index * components;
                     values[start..][..components].copy_from_slice(&series.at(fraction)[..components]);
+                }
+                // Each rank's share is scaled to the whole, so that no sum over ranks is needed.
+                let own =
+                    probe.cells.iter().filter(|(cell, _)| slab.layout().space.part.local(*cell).is_some()).count();
+                let size = |fraction: f64| (series.at(fraction)[0] * probe.cells.len() as f64 / own as f64).abs();
+                if own > 0 && context.is_last_pass {
+                    let [largest, in_rows] = &mut self.peaks[index];
+                    *largest =
+                        (0..SAMPLES).map(|i| size((f64::from(i) + 0.5) / f64::from(SAMPLES))).fold(*largest, f64::max);
+                    *in_rows = rows.in_slab(slab.index).map(|(_, fraction)| size(fraction)).fold(*in_rows, f64::max);
                 }
             }
         }
@@ -92,17 +87,35 @@ impl Observer for Probes {
     }
 
     fn record(&mut self, context: &mut Context, window: &Finished, sums: &[f64]) -> Result<()> {
-        let case = &context.setting.case;
-        self.table.append(rows(case, window.slabs.clone()).map(|row| time_of(case, row)), sums)
+        self.table.append(Rows::new(&context.setting.case, window).times(), sums)
     }
 
-    fn save<'a>(&'a mut self, _: &Context, draft: &mut Draft<'a>) {
+    fn save<'a>(&'a mut self, context: &Context, draft: &mut Draft<'a>) {
+        context.setting.ranks.world.max_each(self.peaks.as_flattened_mut());
+        draft.state.tally.pass.probe_peaks.clone_from(&self.peaks);
         self.table.save(draft);
+    }
+
+    fn finish(&mut self, context: &mut Context) -> Result<()> {
+        context.setting.ranks.world.max_each(self.peaks.as_flattened_mut());
+        warn_of_missed_peaks(context, &self.peaks);
+        Ok(())
     }
 }
 
-/// Unless the case sets a step, the rows in a period of the highest harmonic.
-const ROWS_IN_PERIOD: usize = 64;
+/// `peaks` has for each probe the largest size of its pressure, and the largest in its rows.
+fn warn_of_missed_peaks(context: &mut Context, peaks: &[[f64; 2]]) {
+    let case = &context.setting.case;
+    let loudest = peaks.iter().map(|peak| peak[0]).fold(0.0, f64::max);
+    let is_missed = |(_, [largest, in_rows]): &(_, &[f64; 2])| *largest > 0.05 * loudest && *in_rows < SHOWN * largest;
+    if let Some(((name, _), [largest, in_rows])) = case.output.probes.iter().zip(peaks).find(is_missed) {
+        let step = case.output.probe_step.unwrap_or(case.time.step()).min(case.time.step()) / 10.0;
+        context.messages.warn_about_case(format!(
+            "the rows of probe `{name}` reach only {:.0} % of its peak, which lies between them; set `output.probe_step` to {step:.1e} or less",
+            100.0 * in_rows / largest
+        ));
+    }
+}
 
 /// One period of a steady state, with both of its ends.
 pub(super) struct PeriodicProbes {
@@ -126,14 +139,23 @@ impl Observer for PeriodicProbes {
             case.output.probes.iter().flat_map(|(_, probe)| solution.share(probe.point, &probe.cells)).collect();
         ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
         let period = case.time.end;
-        let step = case.output.probe_step.unwrap_or(period / (ROWS_IN_PERIOD * solution.period.harmonics) as f64);
-        let times = || (0..=(period / step + 1e-7) as u64).map(|row| row as f64 * step);
+        let times = rows::of_period(case, solution);
         let row = |time: f64| {
             let states = amplitudes.chunks(solution.harmonics.len()).map(move |probe| state_at(probe, time / period));
             states.flat_map(|state| state.into_iter().take(case.mesh.dimension() + 1))
         };
-        let values: Vec<_> = if ranks.world.is_root() { times().flat_map(row).collect() } else { Vec::new() };
+        let values: Vec<_> =
+            if ranks.world.is_root() { times.iter().copied().flat_map(row).collect() } else { Vec::new() };
+        if case.output.probe_step.is_some() {
+            let peaks = |probe: &[Amplitude]| {
+                let size = |fraction: f64| state_at(probe, fraction)[0].abs();
+                let samples = 16 * probe.len();
+                let largest = (0..samples).map(|i| size(i as f64 / samples as f64)).fold(0.0, f64::max);
+                [largest, times.iter().map(|time| size(time / period)).fold(0.0, f64::max)]
+            };
+            warn_of_missed_peaks(context, &amplitudes.chunks(solution.harmonics.len()).map(peaks).collect::<Vec<_>>());
+        }
         self.table.open(context.setting)?;
-        agree(&ranks.world, self.table.append(times(), &values))
+        agree(&ranks.world, self.table.append(times, &values))
     }
 }

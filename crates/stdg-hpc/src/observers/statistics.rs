@@ -1,29 +1,23 @@
-//! `statistics.vtkhdf`, and the `peak` in it. `stdg_measure::Moments` defines the quantities.
+//! Gathers the statistics into `Context::maps`, for the observers after it. `stdg_measure::Moments` defines the quantities.
 
-use serde_json::Value;
 use stdg_case::Case;
-use stdg_measure::{Moments, Periodic};
+use stdg_measure::{Maps, Moments, Periodic};
 use stdg_mesh::Partition;
 use stdg_output::checkpoint::{Checkpoint, Draft};
 use stdg_output::lattice;
-use stdg_output::vtkhdf::{Series, Values};
 
 use super::gathered::Gathered;
-use super::lattice::{grid, statistics_order};
-use super::peak::Peak;
-use crate::cells::Cells;
-use crate::error::{Error, Result};
+use super::lattice::statistics_order;
+use crate::error::Result;
 use crate::observer::{Context, Finished, Observer};
 use crate::setting::Setting;
 
-const FILE: &str = "statistics.vtkhdf";
 const SECTION: &str = "statistics";
 
 pub(super) struct Statistics {
     order: usize,
     points_per_cell: usize,
     cells: Gathered,
-    peak: Option<Peak>,
 }
 
 impl Statistics {
@@ -31,18 +25,14 @@ impl Statistics {
         let order = statistics_order(case);
         let points_per_cell = lattice::points(case.mesh.dimension(), order);
         let cells = Gathered::new(Moments { averaging: case.output.statistics? }, points_per_cell);
-        Some(Self { order, points_per_cell, cells, peak: None })
+        Some(Self { order, points_per_cell, cells })
     }
 }
 
 impl Observer for Statistics {
-    fn files(&self, _: &Setting) -> Vec<String> {
-        vec![FILE.into()]
-    }
-
     fn bytes_per_cell(&self, setting: &Setting) -> f64 {
-        8.0 * (setting.arrangement.time_ranks * self.cells.per_item()) as f64
-            + bytes_to_write(&setting.case, self.cells.moments)
+        let own = 8.0 * self.cells.per_item() as f64 + bytes_of_maps(&setting.case, self.cells.moments);
+        own * setting.arrangement.time_ranks as f64
     }
 
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
@@ -56,8 +46,8 @@ impl Observer for Statistics {
 
     fn record(&mut self, context: &mut Context, window: &Finished, _: &[f64]) -> Result<()> {
         let moments = self.cells.moments;
-        for &slab in window.own.iter().filter(|slab| context.is_last_pass && moments.covers(slab)) {
-            context.cells.scratch.add_statistics(slab, &moments, self.order, &mut self.cells.kept);
+        for step in window.steps().filter(|step| context.is_last_pass && moments.covers(&step.slab)) {
+            context.cells.scratch.add_statistics(step.slab, step.before, &moments, self.order, &mut self.cells.kept);
         }
         Ok(())
     }
@@ -72,80 +62,53 @@ impl Observer for Statistics {
     }
 
     fn finish(&mut self, context: &mut Context) -> Result<()> {
-        let Context { setting, cells, .. } = context;
+        let setting = context.setting;
         self.cells.gather(setting);
         let moments = self.cells.moments;
-        let count = if setting.ranks.time.is_root() { cells.count() } else { 0 };
         let mut columns = vec![Vec::new(); moments.names().len()];
-        for kept in self.cells.kept.chunks(self.cells.per_item()).take(count) {
+        for kept in self.cells.kept.chunks(self.cells.per_item()).take_while(|_| setting.ranks.time.is_root()) {
             for point in 0..self.points_per_cell {
                 let results = moments.results(kept, point, setting.case.time.end);
                 columns.iter_mut().zip(results).for_each(|(column, value)| column.push(value));
             }
         }
-        self.peak = write(setting, cells, moments, columns)?;
+        columns.iter_mut().for_each(|column| setting.ranks.time.broadcast(0, column));
+        context.maps = Some(maps(&setting.case, moments, columns));
         Ok(())
     }
-
-    fn summarize(&self, summary: &mut Value) {
-        self.peak.iter().for_each(|peak| summary["peak"] = peak.to_json());
-    }
 }
 
-/// Writing a cell takes a column for each result, three coordinates and an index.
-fn bytes_to_write(case: &Case, moments: Moments) -> f64 {
-    8.0 * (lattice::points(case.mesh.dimension(), statistics_order(case)) * (moments.names().len() + 4)) as f64
+fn maps(case: &Case, moments: Moments, columns: Vec<Vec<f64>>) -> Maps {
+    let carrier = |harmonic: usize| case.steady.map_or([0.0; 3], |period| period.carrier(harmonic));
+    let carriers = (1..=moments.averaging.harmonics).map(carrier).collect();
+    Maps { order: statistics_order(case), names: moments.names(), columns, carriers }
 }
 
-/// Collective. Writes the `columns` of the own cells, or of none, and finds the peak.
-fn write(setting: &Setting, cells: &Cells, moments: Moments, columns: Vec<Vec<f64>>) -> Result<Option<Peak>> {
-    let order = statistics_order(&setting.case);
-    let lattices = grid(&cells.space, vec![order; columns[0].len() / lattice::points(setting.forms.dimension, order)]);
-    let peak = Peak::find(setting, cells, &lattices, [&columns[0], &columns[1]]);
-    let arrays: Vec<_> = moments.names().into_iter().zip(columns.into_iter().map(Values::Scalars)).collect();
-    let path = setting.case.output.directory.join(FILE);
-    let grid = Some((setting.forms.dimension, &lattices));
-    let written = Series::default().append(&setting.ranks.world, &path, None, grid, &arrays);
-    written.map_err(|cause| Error::other(cause).or_abort(&setting.ranks))?;
-    Ok(peak)
+fn bytes_of_maps(case: &Case, moments: Moments) -> f64 {
+    8.0 * (lattice::points(case.mesh.dimension(), statistics_order(case)) * moments.names().len()) as f64
 }
 
 /// The statistics of a steady state.
 pub(super) struct PeriodicStatistics {
     moments: Moments,
-    /// Kept until the solution has been freed, since writing takes more memory.
-    columns: Vec<Vec<f64>>,
-    peak: Option<Peak>,
 }
 
 impl PeriodicStatistics {
     pub fn new(case: &Case) -> Option<Self> {
-        Some(Self { moments: Moments { averaging: case.output.statistics? }, columns: Vec::new(), peak: None })
+        Some(Self { moments: Moments { averaging: case.output.statistics? } })
     }
 }
 
 impl Observer for PeriodicStatistics {
-    fn files(&self, _: &Setting) -> Vec<String> {
-        vec![FILE.into()]
-    }
-
     fn bytes_per_cell(&self, setting: &Setting) -> f64 {
-        let case = &setting.case;
-        8.0 * (lattice::points(case.mesh.dimension(), statistics_order(case)) * self.moments.names().len()) as f64
+        bytes_of_maps(&setting.case, self.moments)
     }
 
     fn record_period(&mut self, context: &mut Context, solution: &Periodic) -> Result<()> {
-        let order = statistics_order(&context.setting.case);
-        self.columns = context.cells.scratch.period_statistics(solution, self.moments.averaging.harmonics, order);
+        let case = &context.setting.case;
+        let columns =
+            context.cells.scratch.period_statistics(solution, self.moments.averaging.harmonics, statistics_order(case));
+        context.maps = Some(maps(case, self.moments, columns));
         Ok(())
-    }
-
-    fn finish(&mut self, context: &mut Context) -> Result<()> {
-        self.peak = write(context.setting, &context.cells, self.moments, std::mem::take(&mut self.columns))?;
-        Ok(())
-    }
-
-    fn summarize(&self, summary: &mut Value) {
-        self.peak.iter().for_each(|peak| summary["peak"] = peak.to_json());
     }
 }

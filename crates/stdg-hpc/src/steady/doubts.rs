@@ -6,9 +6,9 @@ use stdg_measure::{CellSurvey, Periodic};
 use stdg_mesh::{Across, Face, dot};
 use stdg_steady::SteadyError;
 
-use crate::advice::{longest_share, slowest_cell};
 use crate::error::{Error, Result};
 use crate::observer::Context;
+use crate::resolution::{longest_share, slowest_cell};
 
 /// A relative residual below this is rounding error.
 const ROUNDING: f64 = 1e-12;

@@ -4,7 +4,7 @@ use serde_json::{Map, json};
 use stdg_adapt::{Budget, Control, Verdict};
 use stdg_case::Strategy;
 use stdg_measure::Periodic;
-use stdg_mesh::{Across, Face, length};
+use stdg_mesh::length;
 use stdg_output::checkpoint::Checkpoint;
 use stdg_output::stored::{Solve, State};
 use stdg_physics::TimeGrid;
@@ -15,6 +15,7 @@ use super::doubts;
 use super::state::Steady;
 use crate::cells::Cells;
 use crate::error::{Error, Result};
+use crate::estimate::near_transducers;
 use crate::run::{Method, Run};
 use crate::summary::{Ending, Report};
 
@@ -31,7 +32,7 @@ impl Method for Steady<'_> {
             setting.ranks.world.size()
         );
         let solution = loop {
-            if self.converge(run)? == Ending::Stopped {
+            if self.converge(run, true)? == Ending::Stopped {
                 return Ok(Ending::Stopped);
             }
             run.context.messages.end_progress();
@@ -39,9 +40,7 @@ impl Method for Steady<'_> {
             if run.keeps_checkpoints() {
                 self.last_draft = Some(self.draft());
             }
-            let solver = self.take_solver().expect("it has just converged");
-            let layout = solver.layout().clone();
-            let solution = Periodic { layout, period: self.period, harmonics: solver.into_harmonics() };
+            let solution = self.take_solution();
             let Some(degrees) = self.assess(run, &solution) else { break solution };
             drop(solution);
             let degrees = self.balance(run, degrees)?;
@@ -98,8 +97,20 @@ impl Method for Steady<'_> {
 }
 
 impl Steady<'_> {
-    /// Runs the present solver, with checkpoints, until it has converged or is to stop.
-    fn converge(&mut self, run: &mut Run) -> Result<Ending> {
+    /// Solves, and writes nothing. None if the run is to stop.
+    pub(crate) fn solve_without_checkpoints(&mut self, run: &mut Run) -> Result<Option<Periodic>> {
+        let ending = self.converge(run, false);
+        run.context.messages.end_progress();
+        Ok((ending? == Ending::Done).then(|| self.take_solution()))
+    }
+
+    fn take_solution(&mut self) -> Periodic {
+        let solver = self.take_solver().expect("it has just converged");
+        Periodic { layout: solver.layout().clone(), period: self.period, harmonics: solver.into_harmonics() }
+    }
+
+    /// Runs the present solver until it has converged or is to stop.
+    fn converge(&mut self, run: &mut Run, keeps_checkpoints: bool) -> Result<Ending> {
         let setting = self.setting;
         let world = &setting.ranks.world;
         let tolerance = setting.case.solver.settings.tolerance;
@@ -118,6 +129,7 @@ impl Steady<'_> {
             });
             match outcome {
                 Ok(Outcome::Converged) => return Ok(Ending::Done),
+                Ok(Outcome::Paused) if !keeps_checkpoints => {}
                 Ok(Outcome::Paused) => run.clocked_output(|run| self.checkpoint(run, Ending::Stopped))?,
                 Err(SteadyError::Petsc(error)) => return Err(Error::solve(error).or_abort(&setting.ranks)),
                 Err(error) => return Err(doubts::explain(&run.context, &error)),
@@ -135,24 +147,22 @@ impl Steady<'_> {
         let Strategy::Tolerance(tolerance) = adaptivity.strategy else { return None };
         let cells = &run.context.cells;
         let degrees = solution.layout.own_degrees();
-        let mut spectra = solution.spectra();
-        // The field is singular at a transducer's rim, so a slow decay beside one says nothing of the waves that pass.
-        let radiates = (0..cells.count()).map(|cell| u8::from(cells.loader.radiates(cell))).collect();
-        let radiates = setting.ranks.space.with_ghosts(&cells.space.part, radiates);
-        for (cell, spectrum) in spectra.iter_mut().enumerate() {
-            let is_beside =
-                |face| matches!(cells.space.part.across(cell, face), Across::Cell(other) if radiates[other.cell] > 0);
-            if radiates[cell] > 0 || Face::all(setting.forms.dimension).any(is_beside) {
-                spectrum.space[degrees[cell].line_modes()] = 0.0;
-            }
-        }
+        let spectra = solution.spectra();
+        let singular = near_transducers(setting, cells);
         // Errors add up for as long as a wave takes to cross the mesh.
         let [lower, upper] = setting.case.mesh.bounds();
         let crossing = length([0, 1, 2].map(|k| upper[k] - lower[k])) / setting.case.problem.background.model.speed();
         let control = Control { tolerance, limits: adaptivity.limits, time: TimeGrid { end: crossing, slabs: 1 } };
         let period = self.period.grid().end;
         self.budget = Budget::default();
-        let verdict = control.assess(&setting.ranks.space, &cells.space, degrees, &spectra, period, &mut self.budget);
+        let verdict = control.assess(
+            &setting.ranks.space,
+            &cells.space,
+            degrees,
+            (&spectra, &singular),
+            period,
+            &mut self.budget,
+        );
         let Verdict::Redo { raised, estimate } = verdict else {
             self.solves.push(Solve { unknowns: self.unknowns, indicator: self.budget.indicator() });
             self.budget

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use stdg_forms::Batch;
 use stdg_linalg::Complex;
 use stdg_physics::Mixture;
-use stdg_tensor::{Kronecker, Pack, Phasor, Real, Rule, TensorRule};
+use stdg_tensor::{Kronecker, Pack, Real, Rule, TensorRule};
 
 use super::{Periodic, Table};
 use crate::scratch::Scratch;
@@ -84,9 +84,6 @@ impl Scratch {
             table.fill(self, solution, batch, nodes);
             table.intensity(&mut intensity);
             table.absorption(solution, batch, (&lattice, &mut self.sampler.kronecker), &mut heating);
-            if layout.model(batch).is_lossy() {
-                self.add_dissipation(solution, batch, &lattice, &mut heating);
-            }
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 for point in 0..points {
                     for (p, values) in pressure.iter_mut().zip(&table.harmonics) {
@@ -102,33 +99,6 @@ impl Scratch {
             }
         }
         columns
-    }
-
-    /// Adds the mean of β |∇p|² + ζ |∇v|², with the v_y/y of axisymmetry.
-    fn add_dissipation(&mut self, solution: &Periodic, batch: &Batch, lattice: &Rule, heating: &mut [Pack]) {
-        let layout = &solution.layout;
-        let dimension = layout.dimension();
-        let model = layout.model(batch);
-        // The metric of a curved cell may be singular at a corner.
-        let inset = Rule::at(&lattice.points.iter().map(|x| x.clamp(0.01, 0.99)).collect::<Vec<_>>());
-        let nodes = TensorRule::volume(if batch.kind.mapped { &inset } else { lattice }, dimension);
-        self.sampler.measure(&layout.space, batch, nodes);
-        for (n, u) in (1..).zip(&solution.harmonics) {
-            self.evaluate(batch, &u[batch.slab.clone()], None, nodes);
-            self.differentiate(batch, &u[batch.slab.clone()], None, nodes, dimension);
-            let carrier = solution.period.carrier(n);
-            for (c, point) in (0..=dimension).flat_map(|c| (0..nodes.len()).map(move |point| (c, point))) {
-                let [re, im] = [c, dimension + 1 + c].map(|field| field * nodes.len() + point);
-                let value = Phasor { re: self.values[re], im: self.values[im] };
-                let mut square =
-                    if c == 2 { value.scaled(self.sampler.at(point).inverse_radius).square() } else { Pack::ZERO };
-                for i in 0..dimension {
-                    let [re, im] = [re, im].map(|index| self.gradient(dimension, index, point, i));
-                    square += (Phasor { re, im } - value.turned() * carrier[i]).square();
-                }
-                heating[point].add_scaled(model.diffusion(c) / 2.0, square);
-            }
-        }
     }
 }
 
@@ -147,7 +117,7 @@ impl Table {
         out.extend((0..self.points).map(|point| square(point).map(f64::sqrt) * 0.5));
     }
 
-    /// The power that a complex compressibility takes: −½ Σ nω Im(α_n) |p̂|².
+    /// The power that a complex compressibility takes: −½ Σ nω Im(α_n) |p̂|². Diffusion counts as the one with its loss.
     fn absorption(
         &self,
         solution: &Periodic,
@@ -168,7 +138,8 @@ impl Table {
         for n in 1..=self.harmonics.len() {
             let frequency = n as f64 * period.frequency;
             let of_medium = space.media.table[batch.kind.medium].compressibility(frequency).im;
-            if lanes.is_none() && of_medium == 0.0 {
+            let of_diffusion = -layout.model(batch).heating() * period.angular(n);
+            if of_diffusion == 0.0 && lanes.is_none() && of_medium == 0.0 {
                 continue;
             }
             for (point, power) in out.iter_mut().enumerate() {
@@ -176,7 +147,10 @@ impl Table {
                     |lane: &[Mixture]| lane[point.min(lane.len() - 1)].compressibility(period.frequency, frequency).im;
                 let imaginary =
                     lanes.as_ref().map_or(Pack::splat(of_medium), |lanes| Pack::from_fn(|lane| of_lane(&lanes[lane])));
-                power.add_scaled(-0.5 * period.angular(n), imaginary * self.get(n - 1, 0, point).square());
+                power.add_scaled(
+                    -0.5 * period.angular(n),
+                    (imaginary + Pack::splat(of_diffusion)) * self.get(n - 1, 0, point).square(),
+                );
             }
         }
     }
