@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-scripts/packages.sh shellcheck
+scripts/packages.sh shellcheck chromium
 cargo fmt --version >/dev/null 2>&1 || rustup component add rustfmt
 cargo clippy --version >/dev/null 2>&1 || rustup component add clippy
 
@@ -16,4 +16,4 @@ RUSTDOCFLAGS="--deny warnings" cargo doc --release --locked --no-deps --lib
 scripts/python.sh -m ruff check
 scripts/python.sh -m ruff format --check
 scripts/python.sh -m mypy
-scripts/python.sh -m pytest
+scripts/python.sh -m pytest --numprocesses 2

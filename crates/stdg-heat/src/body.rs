@@ -49,6 +49,15 @@ struct Scratch {
     gains: Vec<f32>,
 }
 
+/// Keeps a flux from a node with the rise `from` to one with the rise `to` within [`LIMIT`], or `slack` beyond it.
+#[inline(always)]
+fn limit(flux: f32, conductance: f32, from: f32, to: f32, slack: f32) -> f32 {
+    let most = LIMIT * conductance * from + slack;
+    let least = -LIMIT * conductance * to - slack;
+    let flux = if flux < most { flux } else { most };
+    if flux > least { flux } else { least }
+}
+
 impl<'a> Body<'a> {
     /// Collective. `contents` gives the matter of a cell's nodes and their source in W/m³, and `insulates` tells the
     /// sides that no heat crosses. All others stay at the initial temperature.
@@ -198,24 +207,13 @@ impl<'a> Body<'a> {
         ordered.extend(self.nodes.layers[axis].iter().map(|&node| rises[node]));
         fluxes.resize(count + layer, 0.0);
         limited.resize(count + layer, 0.0);
-        let limit = |flux: f32, conductance: f32, [from, to]: [f32; 2]| {
-            let [least, most] = [-LIMIT * conductance * to, LIMIT * conductance * from];
-            if !self.only_warms {
-                flux
-            } else if flux > most {
-                most
-            } else if flux < least {
-                least
-            } else {
-                flux
-            }
-        };
-
-        let pairs = || direction.between.iter().zip(ordered.iter().zip(&ordered[layer..]));
-        fluxes[layer..]
-            .iter_mut()
-            .zip(pairs())
-            .for_each(|(flux, (conductance, (from, to)))| *flux = conductance * (from - to));
+        let slack = if self.only_warms { 0.0 } else { f32::INFINITY };
+        let inner_faces = count - layer;
+        let (between, from, to) =
+            (&direction.between[..inner_faces], &ordered[..inner_faces], &ordered[layer..][..inner_faces]);
+        for (i, flux) in fluxes[layer..][..inner_faces].iter_mut().enumerate() {
+            *flux = between[i] * (from[i] - to[i]);
+        }
         if !direction.skews.is_empty() {
             direction.shifts(&self.nodes, axis, rises, shifts);
             (0..count - layer)
@@ -232,18 +230,19 @@ impl<'a> Body<'a> {
                 limited.copy_from_slice(fluxes);
                 continue;
             };
+            let [inner, their_inner] = [&inner[..layer], &their_inner[..layer]];
             for i in 0..layer {
                 let flux = conductances[i] * (values[i] - theirs[i]);
                 let bend = (inner[i] - their_inner[i]) - 2.0 * flux;
                 fluxes[i] = sign * flux;
-                limited[i] = sign * limit(flux - bend * (1.0 / 12.0), conductances[i], [values[i], theirs[i]]);
+                limited[i] = sign * limit(flux - bend * (1.0 / 12.0), conductances[i], values[i], theirs[i], slack);
             }
         }
-        let neighbors = fluxes.iter().zip(&fluxes[layer..]).zip(&fluxes[2 * layer..]);
-        for ((limited, ((before, flux), after)), (&conductance, (&from, &to))) in
-            limited[layer..].iter_mut().zip(neighbors).zip(pairs())
-        {
-            *limited = limit(flux - (before - 2.0 * flux + after) * (1.0 / 12.0), conductance, [from, to]);
+        let (before, at, after) =
+            (&fluxes[..inner_faces], &fluxes[layer..][..inner_faces], &fluxes[2 * layer..][..inner_faces]);
+        for (i, limited) in limited[layer..][..inner_faces].iter_mut().enumerate() {
+            *limited =
+                limit(at[i] - (before[i] - 2.0 * at[i] + after[i]) * (1.0 / 12.0), between[i], from[i], to[i], slack);
         }
         limited.iter_mut().zip(&direction.rings).for_each(|(flux, ring)| *flux *= ring);
         let changes = limited.iter().zip(&limited[layer..]).map(|(incoming, outgoing)| incoming - outgoing);

@@ -10,6 +10,7 @@ fn exponent(temperature: f32) -> f32 {
 }
 
 /// The dose of `seconds` in which the logarithm of its rate changes steadily between those of two temperatures.
+#[inline]
 pub(crate) fn gained(seconds: f32, temperatures: [f32; 2]) -> f32 {
     let [first, last] = temperatures.map(exponent);
     let half = std::f32::consts::LN_2 * (last - first) / 2.0;

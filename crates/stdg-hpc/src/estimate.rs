@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use stdg_forms::Layout;
+use stdg_forms::{Layout, Space};
 use stdg_measure::{Spectrum, obliquity};
 use stdg_mesh::{Across, Face};
+use stdg_physics::BoundaryType;
 use stdg_tensor::Pack;
 
 use crate::cells::Cells;
@@ -13,16 +14,27 @@ use crate::setting::Setting;
 
 /// A run warns above this.
 pub(crate) const TOLERATED: f64 = 0.05;
-/// The largest error in a cell or a slab, over the root of the energy that its degree misses.
-const TAIL: [f64; 2] = [1.0, 1.0];
+// The next five factors, and `ECHO` with its power, are fitted to seeds 0 to 259 of `scripts/study.py`.
+/// The largest error over the root of the share of the energy that the degrees miss.
+const TAIL: f64 = 1.5;
+/// The same for the cell in which they miss most.
+const WORST_TAIL: f64 = 3.3;
 /// The share of the mesh's length that the wave has come when its error is largest against the peak.
-const PATH: f64 = 0.6;
+const PATH: f64 = 0.5;
+/// The peaks of a nonlinear wave rest on its highest harmonics, and so lose this many times as much as its energy shows.
+const NONLINEAR: f64 = 3.5;
+/// The error of the peaks over what a march's harmonics lose, and over a steady solve's top harmonic.
+const HARMONICS: [f64; 2] = [3.0, 0.45];
 /// ∫ s/c across an absorbing layer.
 const LAYER_DEPTH: f64 = 1.425;
 /// The front of a layer of thickness L sends back this times tan²θ/((kL)² cos θ), from the kink of its damping.
 const LAYER_FRONT: f64 = 0.3;
+/// sin²θ of the most oblique echo that comes back to the beam.
+const STEEPEST_ECHO: f64 = 0.65;
 /// The error that the echoes of open sides bring about, over their root mean square there.
-const ECHO: f64 = 1.0;
+const ECHO: f64 = 2.3;
+/// A side around an axis focuses its echo there, by this power of its circumference in wavelengths.
+const FOCUSING: f64 = 1.0 / 3.0;
 
 /// Sums over the cells that count, at one time.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -33,9 +45,18 @@ pub(crate) struct Sample {
     pub tails: [f64; 2],
     /// Half of the power that the slabs and the cells dissipate.
     pub losses: [f64; 2],
-    /// The area of the open sides, and its integral of the energy density that they send back.
+    /// The area of the open sides.
     pub open_area: f64,
+    /// Its integral of the energy density that they send back.
     pub echo: f64,
+}
+
+/// The highest energy densities in the cells that count.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Densities {
+    pub energy: f64,
+    /// That which the degree in space misses.
+    pub tail: f64,
 }
 
 /// Collective. Whether each own cell has a transducer, or shares a face with one that does. The field is singular at a
@@ -66,7 +87,11 @@ fn echo(
     let reflection = match space.part.across(cell, face) {
         Across::Boundary(label) if problem.boundary_type(label).is_open() => {
             let condition = problem.condition(label);
-            if problem.manufacture || condition.data.iter().any(|formula| !formula.is_zero()) {
+            // A `model` says what its sides are, where a `medium` stands for an open space.
+            let is_meant = condition.kind == BoundaryType::Dirichlet
+                && problem.background.attenuation.is_none()
+                && problem.background.profile.is_none();
+            if is_meant || problem.manufacture || condition.data.iter().any(|formula| !formula.is_zero()) {
                 return None;
             }
             let cosine = (1.0 - sine()).sqrt();
@@ -76,12 +101,29 @@ fn echo(
         Across::Cell(other) if in_layer[other.cell] > in_layer[cell] => {
             let thickness = problem.conditions.iter().filter_map(|condition| condition.layer).fold(f64::MAX, f64::min);
             let phase = TAU * stated_frequency(setting)? * thickness / space.slowest_speed(cell);
-            let sine = sine();
+            // A grazing echo stays near the side.
+            let sine = sine().min(STEEPEST_ECHO);
             (LAYER_FRONT * sine / (1.0 - sine).powf(1.5) / (phase * phase)).min(0.5)
         }
         _ => return None,
     };
     Some(reflection * reflection * density)
+}
+
+/// How much of what one cell misses is an error of the pressure that travels on.
+fn weight_of_tail(space: &Space, cell: usize) -> f64 {
+    let mesh = space.part.mesh();
+    let is_side = |face: Face| matches!(space.part.across(cell, face), Across::Boundary(_));
+    let is_inner = |axis: usize| [0, 1].iter().any(|side| !is_side(Face(2 * axis as u8 + side)));
+    if space.model(cell).is_lossy() && Face::all(mesh.dimension()).any(|face| is_side(face) && is_inner(face.axis())) {
+        // The viscous layer at a side is one of the velocity.
+        0.0
+    } else if space.variation(cell).is_some() && (0..mesh.dimension()).all(is_inner) {
+        // So is the jump along an interface. Behind the skull of ITRUSST 5, half of the amplitude fits.
+        0.25
+    } else {
+        1.0
+    }
 }
 
 /// Which own cells count, and which cells and ghosts lie in a layer.
@@ -106,10 +148,10 @@ impl Census {
         Self { near_transducers, in_layer }
     }
 
-    /// This rank's sums for a solution `u` with these `spectra`, and the highest energy density of a cell that counts.
-    pub fn sample(&self, setting: &Setting, layout: &Layout, u: &[Pack], spectra: &[Spectrum]) -> (Sample, f64) {
+    /// This rank's sums for a solution `u` with these `spectra`, and its highest densities.
+    pub fn sample(&self, setting: &Setting, layout: &Layout, u: &[Pack], spectra: &[Spectrum]) -> (Sample, Densities) {
         let space = &layout.space;
-        let (mut sample, mut highest) = (Sample::default(), 0.0_f64);
+        let (mut sample, mut highest) = (Sample::default(), Densities::default());
         for (cell, (spectrum, degree)) in spectra.iter().zip(layout.own_degrees()).enumerate() {
             let energy: f64 = spectrum.space[..degree.line_modes()].iter().sum();
             let density = energy / space.measure(cell);
@@ -122,7 +164,9 @@ impl Census {
             if self.in_layer[cell] > 0 || self.near_transducers[cell] {
                 continue;
             }
-            highest = highest.max(density);
+            highest.energy = highest.energy.max(density);
+            let tail = spectrum.space[degree.line_modes()] / space.measure(cell);
+            highest.tail = highest.tail.max(weight_of_tail(space, cell) * tail);
             sample.energy += energy;
             let transit = space.lengths(cell).iter().copied().fold(0.0, f64::max) / space.model(cell).speed();
             let tails = [spectrum.time[degree.time_modes()], spectrum.space[degree.line_modes()]];
@@ -168,22 +212,35 @@ pub(crate) struct Estimate {
     pub echo: f64,
     /// What the slabs miss of the signals, over their norm.
     pub signals: f64,
+    /// The highest density of what the degree in space misses, over the highest of the energy.
+    pub worst_tail: f64,
+    /// What the harmonics lose or lack, over the fundamental.
+    pub harmonics: f64,
     /// What the solver leaves.
     pub solver: f64,
 }
 
 impl Estimate {
     /// Each part with its remedy.
-    fn parts(&self, setting: &Setting) -> [(f64, &'static str); 4] {
-        let of_axis = |k: usize| (TAIL[k] * self.tails[k].sqrt()).hypot(-(-self.drifts[k]).exp_m1());
-        // A side around an axis focuses its echo there.
+    fn parts(&self, setting: &Setting) -> [(f64, &'static str); 5] {
+        let case = &setting.case;
+        let factor = if case.problem.is_nonlinear() && self.harmonics > 1e-3 { NONLINEAR } else { 1.0 };
+        let of_axis = |k: usize| (TAIL * self.tails[k].sqrt()).hypot(-(-factor * self.drifts[k]).exp_m1());
+        let of_harmonics = match case.steady {
+            None => (HARMONICS[0] * self.harmonics, "harmonics that are damped; refine the mesh and the step"),
+            Some(_) => (HARMONICS[1] * self.harmonics, "harmonics that are left out; raise `steady.harmonics`"),
+        };
         let radius = setting.case.mesh.bounds()[1][1];
         let waves =
             stated_frequency(setting).map_or(0.0, |f| f * radius / setting.case.problem.background.model.speed());
-        let gain = if setting.case.mesh.is_axisymmetric() { (TAU * waves).sqrt().max(1.0) } else { 1.0 };
+        let gain = if setting.case.mesh.is_axisymmetric() { (TAU * waves).powf(FOCUSING).max(1.0) } else { 1.0 };
         [
             (of_axis(0).hypot(self.signals), "the time step; shorten `time.step`, or raise `degree.time`"),
-            (of_axis(1), "the mesh; use smaller cells, or raise `degree.space`"),
+            of_harmonics,
+            (
+                of_axis(1).hypot(WORST_TAIL * self.worst_tail.sqrt()),
+                "the mesh; use smaller cells, or raise `degree.space`",
+            ),
             (
                 ECHO * gain * self.echo.sqrt(),
                 "echoes of sides that should let the wave out; give them an absorbing `layer` of two wavelengths, or move them away",

@@ -24,6 +24,8 @@ pub(crate) struct Context<'a> {
     pub maps: Option<Maps>,
     /// The same for the heat.
     pub warmed: Option<Warmed>,
+    /// What the higher harmonics lose or lack, over the fundamental, once that is known.
+    pub error_of_harmonics: f64,
     /// Whether an observer has given up finishing, because the run is to stop.
     pub is_cut_short: bool,
 }

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 const BETWEEN_LINES: Duration = Duration::from_secs(30);
+/// With `STDG_PROGRESS=lines`, for a program that draws the bar itself.
+const BETWEEN_REPORTS: Duration = Duration::from_millis(250);
 
 /// Every rank keeps the same warnings, and the root prints them.
 #[derive(Default)]
@@ -56,6 +58,7 @@ impl Messages {
 struct Progress {
     bar: ProgressBar,
     last_line: Instant,
+    reports: bool,
 }
 
 /// `mpirun` gives its ranks pipes, so there its own standard error decides.
@@ -77,11 +80,16 @@ impl Progress {
         bar.set_style(ProgressStyle::with_template("{bar:36} {msg}, {eta} left").expect("the template is valid"));
         bar.set_position(done);
         bar.reset_eta();
-        Self { bar, last_line: Instant::now() }
+        let reports = is_root && std::env::var("STDG_PROGRESS").is_ok_and(|style| style == "lines");
+        Self { bar, last_line: Instant::now(), reports }
     }
 
     fn show(&mut self, done: u64, status: String) {
-        if self.bar.is_hidden() && self.last_line.elapsed() > BETWEEN_LINES {
+        if self.reports && self.last_line.elapsed() > BETWEEN_REPORTS {
+            self.last_line = Instant::now();
+            let share = done as f64 / self.bar.length().unwrap_or(1).max(1) as f64;
+            eprintln!("PROGRESS {share:.3} {status}, {} left", HumanDuration(self.bar.eta()));
+        } else if self.bar.is_hidden() && self.last_line.elapsed() > BETWEEN_LINES {
             self.last_line = Instant::now();
             tracing::info!("{status}, {} left", HumanDuration(self.bar.eta()));
         }

@@ -52,8 +52,16 @@ impl<'a> Run<'a> {
         messages.about_case.clone_from(&setting.case.warnings);
         let warnings = [advice::examine(setting, &cells)?, setting.case.small_features()].concat();
         warnings.into_iter().for_each(|warning| messages.warn_about_case(warning));
-        let context =
-            Context { setting, cells, messages, is_last_pass: true, maps: None, warmed: None, is_cut_short: false };
+        let context = Context {
+            setting,
+            cells,
+            messages,
+            is_last_pass: true,
+            maps: None,
+            warmed: None,
+            error_of_harmonics: 0.0,
+            is_cut_short: false,
+        };
         observers.iter().try_for_each(|observer| observer.examine(&context))?;
         Ok(Self { context, observers, clock: Clock::default(), resumed_from: None, has_checkpoint: false })
     }

@@ -108,9 +108,9 @@ pub struct Accuracy {
     pub time: f64,
     /// The highest energy so far.
     pub highest_energy: f64,
-    /// The share of its amplitude that the wave now in the mesh has lost, by the slabs and by the cells.
+    /// What the wave now in the mesh has lost of the root of its energy, to the slabs and to the cells.
     pub drifts: [f64; 2],
-    /// Those shares when they mattered most.
+    /// The highest of those so far.
     pub worst_drifts: [f64; 2],
     /// The sums over the samples of the energy, and of what the degrees in time and in space miss of it.
     pub energies: [f64; 3],
@@ -118,6 +118,8 @@ pub struct Accuracy {
     pub echo: f64,
     /// The highest energy density of any cell before the statistics, and during them.
     pub densities: [f64; 2],
+    /// The highest density of what the degree in space misses.
+    pub tail_density: f64,
 }
 
 /// The integrals over time that `adaptivity.tolerance` goes by.

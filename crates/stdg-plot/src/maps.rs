@@ -63,15 +63,19 @@ impl<'a> View<'a> {
         label: &Axis,
         raster: &Raster,
         shading: Shading,
-        contour: Option<f64>,
+        contour: Option<Vec<Vec<[f64; 2]>>>,
     ) -> Result<Figure, String> {
         let is_axisymmetric = self.results.summary["mesh"]["axisymmetric"] == true;
         let name = |axis: usize| self.results.axis(["x", if is_axisymmetric { "r" } else { "y" }, "z"][axis], "m");
         let plane = self.section.plane;
-        let cut =
-            plane.cut.map(|(axis, place)| format!(", in the plane {}", name(axis).equals((place * 1e5).round() / 1e5)));
+        let cut = plane.cut.map(|(axis, place)| match name(axis) {
+            Axis { name, unit: "m" } if place.abs() < 1.0 => {
+                format!(", in the plane {name} = {} mm", (place * 1e4).round() / 10.0 + 0.0)
+            }
+            axis => format!(", in the plane {}", axis.equals(place)),
+        });
         let mut marks = self.scene.marks.clone();
-        marks.extend(contour.map(|level| Mark { stroke: Stroke::Contour, paths: raster.contour(level) }));
+        marks.extend(contour.map(|paths| Mark { stroke: Stroke::Contour, paths }));
         let drawing = chart::map(&plane.axes.map(name), label, raster, &shading, &marks)?;
         Ok(Figure::new(format!("{caption}{}", cut.unwrap_or_default()), drawing))
     }
@@ -117,13 +121,15 @@ impl Statistics {
         for view in &views {
             let raster = view.section.linear(|point| highest[point]);
             let top = peak["pressure"].as_f64().unwrap_or_else(|| view.scene.largest(&raster)).max(f64::MIN_POSITIVE);
+            let place = view.section.plane.axes.map(|k| peak["position"][k].as_f64().unwrap_or(0.0));
+            let contour = Some(raster.only_around(place, top / 2.0).contour(top / 2.0));
             let label = results.axis("pressure", "Pa");
             let linear = view.figure(
                 &caption,
                 &label,
                 &raster,
                 Shading { palette: &RISING, values: 0.0..top },
-                Some(top / 2.0),
+                contour.clone(),
             )?;
             let levels = Raster {
                 values: raster.values.iter().map(|p| 20.0 * (p / top).clamp(1e-9, 1e9).log10()).collect(),
@@ -131,7 +137,7 @@ impl Statistics {
             };
             let label = Axis { name: "level below the peak".into(), unit: "dB" };
             let shading = Shading { palette: &RISING, values: -DECIBELS..0.0 };
-            let decibel = view.figure(&caption, &label, &levels, shading, Some(-20.0 * 2_f64.log10()))?;
+            let decibel = view.figure(&caption, &label, &levels, shading, contour)?;
             this.pressure.extend([Figure { class: "linear", ..linear }, Figure { class: "decibel", ..decibel }]);
         }
 
@@ -204,7 +210,7 @@ impl Statistics {
                 &results.axis("log₁₀ of the dose", ""),
                 &raster,
                 shading,
-                Some(LESION.log10()),
+                Some(raster.contour(LESION.log10())),
             )?);
         }
         Ok(())

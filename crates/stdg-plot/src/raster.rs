@@ -51,6 +51,22 @@ impl Raster {
         [shares[0] * self.width as f64, shares[1] * self.height() as f64].map(|place| place.floor() as isize)
     }
 
+    /// Without the patches above `level` that do not reach a `point`.
+    pub fn only_around(&self, point: [f64; 2], level: f64) -> Self {
+        let mut values: Vec<_> =
+            self.values.iter().map(|&value| if value > level { level - level.abs() } else { value }).collect();
+        let mut pending = vec![self.pixel(point)];
+        while let Some([column, row]) = pending.pop() {
+            let index = (row as usize).wrapping_mul(self.width).wrapping_add(column as usize);
+            let is_inside = (0..self.width as isize).contains(&column) && (0..self.height() as isize).contains(&row);
+            if is_inside && self.values[index] > level && values[index] != self.values[index] {
+                values[index] = self.values[index];
+                pending.extend([[column - 1, row], [column + 1, row], [column, row - 1], [column, row + 1]]);
+            }
+        }
+        Self { bounds: self.bounds.clone(), width: self.width, values }
+    }
+
     /// The pieces of the line along which it has the value `level`, by marching squares.
     pub fn contour(&self, level: f64) -> Vec<Vec<[f64; 2]>> {
         let mut pieces = Vec::new();

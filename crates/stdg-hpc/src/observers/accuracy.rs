@@ -28,7 +28,7 @@ pub(super) struct Accuracy {
     /// With the partition that it was taken of.
     census: Option<(Rc<Partition>, Census)>,
     age: f64,
-    /// Its `densities` are this rank's own until they are saved or used.
+    /// Its densities are this rank's own until they are saved or used.
     seen: stored::Accuracy,
     estimate: Option<f64>,
 }
@@ -61,9 +61,8 @@ impl Accuracy {
         let kept = (-elapsed / self.age).exp();
         let duration = if self.age.is_finite() { (1.0 - kept) * self.age } else { elapsed };
         for k in 0..2 {
-            seen.drifts[k] = kept * seen.drifts[k] + duration * sample.losses[k] / sample.energy;
-            let matters = (sample.energy / seen.highest_energy).sqrt();
-            seen.worst_drifts[k] = seen.worst_drifts[k].max(seen.drifts[k] * matters);
+            seen.drifts[k] = kept * seen.drifts[k] + duration * sample.losses[k] / sample.energy.sqrt();
+            seen.worst_drifts[k] = seen.worst_drifts[k].max(seen.drifts[k]);
         }
     }
 
@@ -116,7 +115,8 @@ impl Observer for Accuracy {
             samples[place] = sample;
             let from = setting.case.output.statistics.map_or(0.0, |averaging| averaging.from);
             let highest = &mut self.seen.densities[usize::from(setting.case.time.at(step.slab.index, 1.0) > from)];
-            *highest = highest.max(density);
+            *highest = highest.max(density.energy);
+            self.seen.tail_density = self.seen.tail_density.max(density.tail);
         }
         Ok(bytemuck::cast_slice(&samples).into())
     }
@@ -135,10 +135,13 @@ impl Observer for Accuracy {
         let (own, density) =
             census.sample(context.setting, &solution.layout, &solution.harmonics[0], &solution.spectra());
         let sample: Sample = bytemuck::cast(ranks.world.sum(bytemuck::cast::<_, [f64; 7]>(own)));
+        let [energy, tail] = ranks.world.max([density.energy, density.tail]);
         let estimate = Estimate {
+            worst_tail: share(tail, energy),
+            harmonics: context.error_of_harmonics,
             tails: [0.0, share(sample.tails[1], sample.energy)],
             drifts: [0.0, self.age * share(sample.losses[1], sample.energy)],
-            echo: share(sample.mean_echo(), ranks.world.max([density])[0]),
+            echo: share(sample.mean_echo(), energy),
             signals: 0.0,
             solver: OF_TOLERANCE * case.solver.settings.tolerance,
         };
@@ -148,6 +151,7 @@ impl Observer for Accuracy {
 
     fn save(&mut self, context: &Context, draft: &mut Draft) {
         context.setting.ranks.world.max_each(&mut self.seen.densities);
+        [self.seen.tail_density] = context.setting.ranks.world.max([self.seen.tail_density]);
         draft.state.tally.pass.accuracy = self.seen;
     }
 
@@ -160,7 +164,9 @@ impl Observer for Accuracy {
         let [before, during] = ranks.world.max(densities);
         let estimate = Estimate {
             tails: [in_time, in_space].map(|tail| share(tail, energy)),
-            drifts: worst_drifts,
+            worst_tail: share(ranks.world.max([self.seen.tail_density])[0], before.max(during)),
+            harmonics: context.error_of_harmonics,
+            drifts: worst_drifts.map(|drift| share(drift, self.seen.highest_energy.sqrt())),
             echo: share(echo, before.max(during)),
             signals: drive::missed_by_slabs(case),
             solver: case.solver.settings.tolerance,

@@ -47,6 +47,7 @@ impl Observer for Harmonics {
         let degree = highest_degree(case);
         let (transit, width) = slowest_cell(context.setting, &context.cells);
         let share = |harmonic: usize| extents[harmonic - 1].0 / extents[0].0;
+        let mut has_warned = false;
         for harmonic in 2..=extents.len() {
             // One that is damped away shows no share, but in theory each has about the second's share of the one before.
             let expected = share(harmonic).max(share(2).powi(harmonic as i32 - 1));
@@ -56,7 +57,8 @@ impl Observer for Harmonics {
             // It grows on the way, so on average it has come half as far.
             let cycles = 0.5 * extents[1].1.min(extents[harmonic - 1].1.max(width)) / width * transit * frequency;
             let lost = -(-(losses[0] + losses[1]) * cycles.max(1.0)).exp_m1();
-            if expected > MATTERS && lost > TOLERATED {
+            context.error_of_harmonics += expected * lost;
+            if expected > MATTERS && lost > TOLERATED && !std::mem::replace(&mut has_warned, true) {
                 let remedy = if losses[0] > losses[1] {
                     "shorten `time.step` or raise `degree.time`"
                 } else {
@@ -68,7 +70,6 @@ impl Observer for Harmonics {
                     100.0 * expected,
                     100.0 * lost
                 ));
-                break;
             }
         }
         Ok(())

@@ -30,7 +30,7 @@ pub(super) struct Temperature {
 /// In 2D more nodes cost little, and make up for the lower order at an axis.
 fn nodes(case: &Case) -> Nodes {
     let dimension = case.mesh.dimension();
-    Nodes::new(dimension, (statistics_order(case) + 3 - dimension).max(3))
+    Nodes::new(dimension, if dimension == 2 { statistics_order(case) + 1 } else { statistics_order(case) - 1 }.max(3))
 }
 
 /// The matter and the sources in the cells.
@@ -229,7 +229,7 @@ impl Observer for Temperature {
             ));
         }
         let dimension = case.mesh.dimension();
-        let order = statistics_order(case).min(7 - dimension).max(case.mesh.order());
+        let order = statistics_order(case).min(if dimension == 2 { 5 } else { 3 }).max(case.mesh.order());
         let references = || {
             (0..lattice::points(dimension, order)).map(|i| lattice::index(order, i).map(|i| i as f64 / order as f64))
         };

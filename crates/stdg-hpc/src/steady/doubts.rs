@@ -93,6 +93,7 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
         let mut peaks: Vec<_> = (0..solution.harmonics.len()).map(peak).collect();
         context.setting.ranks.world.max_each(&mut peaks);
         let shares: Vec<_> = peaks.iter().map(|peak| peak / peaks[0]).collect();
+        context.error_of_harmonics = shares[shares.len() - 1];
         [too_few_harmonics(solution, &shares), unresolved_harmonics(context, solution, &surveys, &shares)]
     };
     warnings.into_iter().flatten().for_each(|warning| context.messages.warn_about_case(warning));
