@@ -46,9 +46,14 @@ impl Plan {
     }
 
     /// Collective. Moves the degrees in time and space of the marked cells by one, each within its own limits.
-    pub fn mark(&mut self, space: &Group, marking: Marking, limits: Limits) {
-        let [largest] =
-            space.max([self.records.values().flat_map(|record| &record.squares).copied().fold(0.0, f64::max)]);
+    ///
+    /// Where a wave leaves through a Dirichlet side, its jump against the data does not shrink with the mesh. So the
+    /// largest indicator is that of the cells which `count`, unless it is zero. All records are in their partition.
+    pub fn mark(&mut self, space: &Group, marking: Marking, limits: Limits, counts: &[bool]) {
+        let squares = self.records.values().flat_map(|record| record.squares.iter().zip(counts));
+        let add = |[counted, all]: [f64; 2], (&square, &counts): (&f64, &bool)| [counted.max(square * f64::from(counts)), all.max(square)];
+        let [counted, all] = space.max(squares.fold([0.0; 2], add));
+        let largest = if counted > 0.0 { counted } else { all };
         for record in self.records.values_mut() {
             for (degree, square) in record.degrees.iter_mut().zip(&mut record.squares) {
                 let change = match std::mem::take(square).sqrt() {

@@ -53,6 +53,8 @@ keys! {
         STEPS "steps": Number, "The number of refinements.", Default "2";
         REFINE "refine": Number, "Degrees rise above this share of the largest indicator.", Default "0.1";
         COARSEN "coarsen": Number, "Degrees fall below this share.", Default "0.01";
+        LARGEST "largest": Choice(&["interior", "all"]),
+            "The cells among which the largest indicator is taken: those without a `dirichlet` side, or all as in the paper.", Default "interior";
         TOLERANCE "tolerance": Number, "Instead of refinements: the relative L² error to aim at.";
         MIN_DEGREE "min_degree": Table(degree::ALL), "The lowest degrees.", Otherwise "0";
         MAX_DEGREE "max_degree": Table(degree::ALL), "The highest degrees.", Otherwise "6";
@@ -180,7 +182,7 @@ pub fn adaptivity(section: Entry, method: Method) -> Result<Adaptivity> {
     let section = section.table(adaptivity::ALL)?;
     let strategy = if let Some(tolerance) = section.get(adaptivity::TOLERANCE) {
         section.forbid(
-            &[adaptivity::STEPS, adaptivity::REFINE, adaptivity::COARSEN],
+            &[adaptivity::STEPS, adaptivity::REFINE, adaptivity::COARSEN, adaptivity::LARGEST],
             "belongs to the paper's marking, and does not go with `tolerance`",
         )?;
         Strategy::Tolerance(fraction(&tolerance)?)
@@ -192,6 +194,7 @@ pub fn adaptivity(section: Entry, method: Method) -> Result<Adaptivity> {
         let coarsen = section.value(adaptivity::COARSEN)?;
         let marking = Marking {
             steps,
+            counts_sides: section.chosen(adaptivity::LARGEST, &[false, true])?,
             refine: refine.non_negative(Dimension::NONE)?,
             coarsen: coarsen.non_negative(Dimension::NONE)?,
         };

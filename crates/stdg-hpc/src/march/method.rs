@@ -2,6 +2,8 @@
 
 use serde_json::{Map, json};
 use stdg_case::Strategy;
+use stdg_mesh::{Across, Face};
+use stdg_physics::BoundaryType;
 use stdg_newton::History;
 use stdg_output::checkpoint::Checkpoint;
 use stdg_output::stored::State;
@@ -118,7 +120,14 @@ impl March<'_> {
                 .messages
                 .aside(|| tracing::info!("solve {number}: {unknowns} unknowns, indicator {indicator:.4e}"));
         }
-        self.plan.mark(&self.setting.ranks.space, marking, adaptivity.limits);
+        let (ranks, cells) = (&self.setting.ranks.space, &run.context.cells);
+        (0..self.setting.case.time.slabs).for_each(|slab| _ = self.plan.fetch(ranks, slab, cells.partition()));
+        let is_held = |cell: usize, face: Face| match cells.space.part.across(cell, face) {
+            Across::Boundary(label) => self.setting.case.problem.boundary_type(label) == BoundaryType::Dirichlet,
+            _ => false,
+        };
+        let counts = |cell: usize| marking.counts_sides || !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face));
+        self.plan.mark(ranks, marking, adaptivity.limits, &(0..cells.count()).map(counts).collect::<Vec<_>>());
         self.pass = Pass::default();
         self.journal = Default::default();
         self.instant = None;
