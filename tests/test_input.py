@@ -264,6 +264,28 @@ PERIODIC = {
     "source": {"p": "0.01 * sin(2*pi*t)"},
     "output": BASE["output"],
 }
+THERMAL = POWER_LAW | {"thermal": {"conductivity": 0.1, "specific_heat": 1, "perfusion": 0.1, "absorbed": 0.5}}
+HEATED = {key: value for key, value in PERIODIC.items() if key != "model"} | {
+    "medium": THERMAL,
+    "regions": [{"where": "x < 0.3", "medium": THERMAL}],
+    "heat": {"initial": 30, "schedule": [{"duration": 0.1, "duty": 0.5}]},
+}
+ROW = {"center": [0.3, 0.5], "normal": [1, 0], "diameter": 0.1}
+PHASED = {"piston": ROW, "array": {"counts": [1, 2], "pitch": 0.3}, "signal": {"frequency": 1}, "power": 1e-5}
+TABLE = {"file": "c.csv", "scale": 1, "origin": [0.3, 0.4, 0.5], "axis": [1, 0, 0], "up": [0, 0, 1]}
+SOLID = BASE | {
+    "mesh": box([1, 1, 1], [2, 1, 1]),
+    "boundary": {},
+    "output": {"probes": {"a": [0.7, 0.2, 0.3]}},
+    "transducers": [
+        shape | {"pressure": 0.01, "signal": {"formula": "t"}}
+        for shape in [
+            {"rectangle": {"center": [0.3, 0.4, 0.5], "normal": [1, 0, 0], "size": [0.1, 0.3], "up": [0, 0, 1]}},
+            {"elements": TABLE | {"size": [0.1, 0.2]}},
+            {"elements": TABLE | {"diameter": 0.1, "towards": [0.7, 0.4, 0.5]}},
+        ]
+    ],
+}
 VARIANTS = [
     BASE,
     DRIVEN,
@@ -277,6 +299,10 @@ VARIANTS = [
     PERIODIC | {"steady": {"harmonics": 2, "frequency": 1}},
     PERIODIC,
     {key: value for key, value in PERIODIC.items() if key != "model"} | {"medium": POWER_LAW},
+    HEATED,
+    HEATED | {"heat": HEATED["heat"] | {"source": "x"}},
+    BASE | {"transducers": [PHASED | {"weights": [1, 0.5], "delays": [0, 0.1]}]},
+    SOLID,
 ]
 OTHER_VALUES = {
     "mesh.box.lower": [0.1, 0],
@@ -304,6 +330,11 @@ OTHER_VALUES = {
     "transducers.*.piston.normal": [1, 1],
     "transducers.*.signal.file": "b.csv",
     "transducers.*.array.counts": [1, 3],
+    "transducers.*.rectangle.normal": [1, 1, 0],
+    "transducers.*.rectangle.up": [0, 1, 1],
+    "transducers.*.elements.file": "d.csv",
+    "transducers.*.elements.axis": [1, 1, 0],
+    "transducers.*.elements.up": [0, 1, 1],
     "output.fields.every": 3,
     "output.statistics.harmonics": 1,
     "output.lines.*.points": 4,
@@ -331,6 +362,12 @@ SHOWN_ELSEWHERE = {
         for parent in ("", "regions.*.")
         for key in ("material", "hounsfield", "mapping", "hounsfield_max")
     },
+    "transducers.*.signal.column": "test_columns_units_and_early_samples_of_a_waveform",
+    "transducers.*.correct": "test_correction_brings_the_focus_back_and_its_delays_can_be_loaded",
+    "adaptivity.largest": "test_the_marking_as_printed_counts_the_sides",
+    "output.elements": "test_elements_listen_and_probes_come_from_a_file",
+    **{f"output.grid.{key}": "test_maps_on_a_grid_of_the_users" for key in ("spacing", "lower", "upper")},
+    "output.grid.like": "test_maps_overlay_an_oblique_scan",
     "output.directory": "test_where_results_go",
 }
 
@@ -357,6 +394,8 @@ def test_every_key_changes_something(solve, cli, tmp_path):
     for name, cells in [("a", 2), ("b", 3)]:
         meshes.write_grid(tmp_path / f"{name}.msh", [cells, 2], lambda x: x)
         (tmp_path / f"{name}.csv").write_text(f"0,0\n1,{cells}\n")
+    (tmp_path / "c.csv").write_text("x,y,z\n0.1,0,0\n")
+    (tmp_path / "d.csv").write_text("x,y,z\n0,0.1,0\n")
 
     def outcome(case, overrides=None):
         run = solve(json.loads(json.dumps(case)), overrides)

@@ -174,6 +174,14 @@ def test_maps_overlay_an_oblique_scan(solve, tmp_path):
     assert_close(phase.get_fdata(), inside * -100 * x, 1e-3)
 
 
+def test_maps_on_a_grid_of_the_users(solve):
+    grid = {"spacing": 5e-4, "lower": [2e-3, 0], "upper": [7e-3, 1e-3]}
+    run = solve(duct({"frequency": 5e5}, steady={}, degree={"space": 5}, output={"grid": grid}))
+    phase = nibabel.load(run.directory / "grid_phase_1.nii.gz")
+    assert phase.shape[:2] == (11, 3) and phase.affine[0] == pytest.approx([0.5, 0, 0, 2])
+    assert np.diff(np.unwrap(phase.get_fdata()[:, 1].ravel())) == pytest.approx(-K * 5e-4, rel=1e-3)
+
+
 def heated(mesh, source="2e7 * exp(-(x^2 + y^2) / (2 mm)^2)", degree=5, **more):
     heat = {"schedule": [{"duration": 10, "duty": 1}, {"duration": 20, "duty": 0}], "source": source}
     return {"mesh": mesh, "steady": {"frequency": 1e5}, "degree": {"space": degree}, "medium": TISSUE, "heat": heat} | more

@@ -177,11 +177,12 @@ def test_a_later_end_starts_refinements_again(solve):
     assert_expected(resumed, "bump_adaptive")
 
 
-def test_format_1_still_opens(solve, cli, tmp_path):
-    """formats/1 is what `stdg-hpc formats/1.yaml --set "time={end: 0.5, steps: 4}"` stored. Never remake it."""
+@pytest.mark.parametrize("number", ["1", "2"])
+def test_each_format_still_opens(solve, cli, tmp_path, number):
+    """formats/N is what `stdg-hpc formats/N.yaml --set "time={end: 0.5, steps: 4}"` stored. Never remake it."""
     formats = stdg.ROOT / "tests/formats"
-    output = shutil.copytree(formats / "1", tmp_path / "stored")
+    output = shutil.copytree(formats / number, tmp_path / "stored")
     cli("plot", output)
-    resumed = solve(formats / "1.yaml", output=output, ranks=2, more=["--resume"])
+    resumed = solve(formats / f"{number}.yaml", output=output, ranks=2, more=["--resume"])
     assert resumed.summary["resumed_from"] == 0.5
-    assert_same_results(resumed, solve(formats / "1.yaml"))
+    assert_same_results(resumed, solve(formats / f"{number}.yaml"))
