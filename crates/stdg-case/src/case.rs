@@ -41,6 +41,8 @@ pub struct Case {
     pub degree: Degree,
     /// How to solve.
     pub solver: SolverOptions,
+    /// Whether a march gives its shocks a viscosity.
+    pub captures_shocks: bool,
     /// How degrees change.
     pub adaptivity: Option<Adaptivity>,
     /// The slabs between two checkpoints, or in a steady solve the sweeps.
@@ -118,6 +120,7 @@ impl Case {
         losses::settle(&mut problem, &mesh, &of_drive, steady.is_none().then_some(time), highest);
         losses::examine(&root, &problem, &mesh, &of_drive)?;
         let solver = numerics::solver(&root, &problem, method)?;
+        let captures_shocks = numerics::captures_shocks(&root, method)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
         let output = output::read(&root, (&mesh, &volumes), &problem, (time, steady), directory, drive)?;
@@ -142,6 +145,7 @@ impl Case {
             steady,
             degree,
             solver,
+            captures_shocks,
             adaptivity,
             checkpoint_every,
             heat,

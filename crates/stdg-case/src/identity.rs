@@ -103,6 +103,7 @@ impl Case {
                 d.numbers(transducer.surface.laterals[1]).numbers(corrected.iter().flat_map(|steering| steering.target))
             })
         });
+        part("scheme.shock_capturing", &|d| d.numbers([self.captures_shocks.into()]));
         let scheme = problem.scheme;
         part("scheme", &|d| {
             d.numbers([

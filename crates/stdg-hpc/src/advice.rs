@@ -1,5 +1,6 @@
 //! What can be said of a case before solving it.
 
+use stdg_case::Case;
 use stdg_formula::Program;
 use stdg_mesh::{describe, length, towards};
 use stdg_physics::{Signal, Transducer};
@@ -146,4 +147,23 @@ pub(crate) fn examine(setting: &Setting, cells: &Cells) -> Result<Vec<String>> {
         );
     }
     Ok(warnings)
+}
+
+/// The largest κ of any medium, where a crest runs at c (1 + κp).
+pub(crate) fn strongest_nonlinearity(case: &Case) -> f64 {
+    case.problem.media().map(|medium| medium.model.nonlinearity().abs()).fold(0.0, f64::max)
+}
+
+/// A warning if a real medium needs more than the quadratic terms at this pressure. The cubic ones change the
+/// steepening by about κp/2, which is 5 % at the limit.
+pub(crate) fn beyond_the_model(case: &Case, pressure: f64) -> Option<String> {
+    let limit = 0.1 / strongest_nonlinearity(case);
+    (case.is_physical() && pressure > limit).then(|| {
+        format!(
+            "the pressure reaches {:.0} MPa, and the quadratic model ends at {:.0} MPa in these media: the terms that it \
+             leaves out would change the steepening by over 5 %",
+            pressure / 1e6,
+            limit / 1e6
+        )
+    })
 }

@@ -216,13 +216,15 @@ pub(crate) struct Estimate {
     pub worst_tail: f64,
     /// What the harmonics lose or lack, over the fundamental.
     pub harmonics: f64,
+    /// What captured shocks lose of their peaks.
+    pub fronts: f64,
     /// What the solver leaves.
     pub solver: f64,
 }
 
 impl Estimate {
     /// Each part with its remedy.
-    fn parts(&self, setting: &Setting) -> [(f64, &'static str); 5] {
+    fn parts(&self, setting: &Setting) -> [(f64, &'static str); 6] {
         let case = &setting.case;
         let factor = if case.problem.is_nonlinear() && self.harmonics > 1e-3 { NONLINEAR } else { 1.0 };
         let of_axis = |k: usize| (TAIL * self.tails[k].sqrt()).hypot(-(-factor * self.drifts[k]).exp_m1());
@@ -245,6 +247,7 @@ impl Estimate {
                 ECHO * gain * self.echo.sqrt(),
                 "echoes of sides that should let the wave out; give them an absorbing `layer` of two wavelengths, or move them away",
             ),
+            (self.fronts, "the width of captured shocks, which lowers their peaks; refine the mesh and the step"),
             (self.solver, "the solver; lower `solver.tolerance`"),
         ]
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde_json::Value;
 use stdg_forms::DataError;
-use stdg_measure::{Instant, Maps, Periodic, Slab};
+use stdg_measure::{Instant, Maps, Periodic, Slab, Smoothed};
 use stdg_mesh::{Partition, Point};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
@@ -26,6 +26,10 @@ pub(crate) struct Context<'a> {
     pub warmed: Option<Warmed>,
     /// What the higher harmonics lose or lack, over the fundamental, once that is known.
     pub error_of_harmonics: f64,
+    /// Whether a shock has been seen, so that the march now captures shocks.
+    pub is_capturing: bool,
+    /// What that takes from the peaks, over their height.
+    pub error_of_fronts: f64,
     /// Whether an observer has given up finishing, because the run is to stop.
     pub is_cut_short: bool,
 }
@@ -55,6 +59,8 @@ pub(crate) struct Finished<'a> {
     pub before: &'a Instant,
     /// The end of each own slab.
     pub ends: &'a [Instant],
+    /// While shocks are captured, a window is one slab. This is what the viscosity has done to its end.
+    pub smoothed: Option<&'a Smoothed>,
 }
 
 /// One of this rank's slabs in a window.

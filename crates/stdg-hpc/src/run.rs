@@ -60,6 +60,8 @@ impl<'a> Run<'a> {
             maps: None,
             warmed: None,
             error_of_harmonics: 0.0,
+            is_capturing: false,
+            error_of_fronts: 0.0,
             is_cut_short: false,
         };
         observers.iter().try_for_each(|observer| observer.examine(&context))?;

@@ -15,6 +15,7 @@ mod scratch;
 mod slab;
 mod spectrum;
 mod statistics;
+mod viscosity;
 mod watch;
 
 pub use errors::SquaredErrors;
@@ -26,4 +27,5 @@ pub use scratch::{Functionals, Scratch};
 pub use slab::{Instant, Slab};
 pub use spectrum::Spectrum;
 pub use statistics::Moments;
+pub use viscosity::Smoothed;
 pub use watch::{Instability, Steepness};

@@ -143,6 +143,16 @@ impl Moments {
         (!pieces.is_empty()).then_some(Step { pieces, samples })
     }
 
+    /// Adds the energy per volume that each cell has gained in a slab, evenly over its `points` and over the slab.
+    pub fn add_heat(&self, slab: &Slab, heat: &[f64], points: usize, kept: &mut [f64]) {
+        for piece in self.step(slab.time, slab.index, 1).into_iter().flat_map(|step| step.pieces) {
+            let share = piece.gram[0][0] / slab.time.step();
+            for (heat, kept) in heat.iter().zip(kept.chunks_mut(self.quantities() * points)) {
+                kept[(piece.first_quantity + 1) * points..][..points].iter_mut().for_each(|sum| *sum += share * heat);
+            }
+        }
+    }
+
     /// Adds a slab to the statistics of single points, kept one after another. They get no heating.
     pub fn add_points(&self, time: TimeGrid, slab: u64, series: &[PointSeries], kept: &mut [f64]) {
         let Some(step) = self.step(time, slab, MAX_MODES) else { return };

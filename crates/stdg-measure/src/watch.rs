@@ -72,8 +72,6 @@ impl Scratch {
             let modes = batch.degree.space_modes(layout.dimension());
             let u = &slab.u.values[batch.slab.clone()];
             let nodes = TensorRule::volume(Rule::gauss(batch.degree.line_modes()), layout.dimension());
-            // A plane wave travels at c (1 + κp).
-            let kappa = (model.gamma + model.delta - model.theta + model.eta * model.alpha / model.epsilon) / 2.0;
             let mut extremes = |mode: usize, factor: f64| {
                 self.evaluate(batch, &u[mode * batch.instant.len()..][..modes], None, nodes);
                 let larger =
@@ -83,7 +81,7 @@ impl Scratch {
                     .fold([Pack::ZERO; 2], |[up, down], &p| [larger(up, p * factor), larger(down, p * -factor)])
             };
             let means = extremes(0, 1.0);
-            let rates = extremes(1, kappa * 2.0 * ROOT[1] / slab.time.step());
+            let rates = extremes(1, model.nonlinearity() * 2.0 * ROOT[1] / slab.time.step());
             for lane in 0..batch.used {
                 if rates[0].0[lane] > found.rise {
                     found.rise = rates[0].0[lane];

@@ -31,6 +31,7 @@ keys! {
     }
     scheme {
         NONLINEAR_FACES "nonlinear_faces": Flag, "The nonlinear face term, which the paper lacks.", Default "true";
+        SHOCK_CAPTURING "shock_capturing": Flag, "In a march, viscosity at the fronts that outgrow the resolution.", Default "true";
         INTERIOR_PENALTY "interior_penalty": Choice(&["symmetric", "nonsymmetric", "incomplete"]),
             "Θ = 1, −1 or 0.", Default "symmetric";
         PENALTY "penalty": AUTO_OR_NUMBER, "C_σ, for σ = C_σ / diam(F).", Default "auto";
@@ -121,6 +122,15 @@ pub fn scheme(root: &Entry) -> Result<Scheme> {
             .value(scheme::DATA_POINTS)?
             .unless_auto(|points| Ok(points.integer(1..=MAX_POINTS as u64)? as usize))?,
     })
+}
+
+pub fn captures_shocks(root: &Entry, method: Method) -> Result<bool> {
+    let section = root.value(top::SCHEME)?.table(scheme::ALL)?;
+    if method == Method::Steady {
+        section.forbid(&[scheme::SHOCK_CAPTURING], "only a march captures shocks; use `time` in place of `steady`")?;
+        return Ok(false);
+    }
+    section.value(scheme::SHOCK_CAPTURING)?.flag()
 }
 
 fn fraction(entry: &Entry) -> Result<f64> {

@@ -29,8 +29,13 @@ impl Method for March<'_> {
                 self.refine(run);
             }
             run.context.is_last_pass = self.is_last_pass();
-            let window = self.pass.slabs..slabs.min(self.pass.slabs + setting.arrangement.window);
-            let solved = self.solve_window(run, window.clone())?;
+            // The viscosity acts between two windows.
+            let length = if run.context.is_capturing { 1 } else { setting.arrangement.window };
+            let window = self.pass.slabs..slabs.min(self.pass.slabs + length);
+            let mut solved = self.solve_window(run, window.clone())?;
+            if run.context.is_capturing {
+                solved.smoothed = self.smooth(run, &solved)?;
+            }
             let stops = run.clocked_output(|run| self.observe(run, solved))?;
             run.context.messages.show_progress(self.slabs_done(), format!("{}/{total} slabs", self.slabs_done()));
             let is_due = setting.case.checkpoint_every.is_some_and(|every| window.end / every > window.start / every);
@@ -109,7 +114,7 @@ impl March<'_> {
     }
 
     /// Marks the cells and goes back to t = 0.
-    fn refine(&mut self, run: &Run) {
+    fn refine(&mut self, run: &mut Run) {
         let Some(adaptivity) = self.setting.case.adaptivity else { return };
         let Strategy::Refinements(marking) = adaptivity.strategy else { return };
         if let Some(solve) = self.finished_solve() {
@@ -128,6 +133,7 @@ impl March<'_> {
         };
         let counts = |cell: usize| marking.counts_sides || !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face));
         self.plan.mark(ranks, marking, adaptivity.limits, &(0..cells.count()).map(counts).collect::<Vec<_>>());
+        run.context.is_capturing = false;
         self.pass = Pass::default();
         self.journal = Default::default();
         self.instant = None;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use stdg_adapt::{Control, Verdict};
 use stdg_case::Strategy;
 use stdg_forms::{DataError, Extent, Interval, Loader};
-use stdg_measure::{Instant, Spectrum};
+use stdg_measure::{Instant, Smoothed, Spectrum};
 use stdg_newton::{SolveError, Window};
 use stdg_precond::System;
 use stdg_tensor::{Degree, LANES, Pack};
@@ -15,6 +15,7 @@ use super::values::CellValues;
 use crate::cells::Cells;
 use crate::error::{Error, Result, agree};
 use crate::estimate::near_transducers;
+use crate::observer::Step;
 use crate::run::Run;
 
 /// A relative residual below this is rounding error.
@@ -46,6 +47,16 @@ impl March<'_> {
                 }
             }
         }
+    }
+
+    /// Captures the shocks at the end of a window of one slab, on the ranks that have it.
+    pub(super) fn smooth(&self, run: &mut Run, solved: &Solved) -> Result<Option<Smoothed>> {
+        let Cells { scratch, loader, .. } = &mut run.context.cells;
+        let window = self.finished(solved);
+        // The field of a transducer jumps inside its cells, and that is no shock.
+        let smooth = |step: Step| scratch.smooth(step.slab, [step.before, step.end], |cell| loader.radiates(cell));
+        let smoothed = window.steps().next().map(smooth).transpose();
+        agree(&self.setting.ranks.world, smoothed.map_err(|error| self.setting.bad_data(error)))
     }
 
     fn assess(&mut self, cells: &mut Cells, solved: &Solved, control: Control) -> Result<Verdict> {
@@ -163,7 +174,7 @@ impl March<'_> {
         let receive = window.before.as_ref().map(|_| (time.rank() - 1, &mut before.values[..]));
         time.exchange(send, receive, || ());
         let memories = self.memories(&window, &u, memory);
-        Ok(Solved { slabs, own, degrees, window, u, before, ends, memories })
+        Ok(Solved { slabs, own, degrees, window, u, before, ends, memories, smoothed: None })
     }
 
     /// Fills `load` with the data. With the system of the `first` slab it also projects the initial data.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use stdg_adapt::{Budget, Plan};
 use stdg_case::Strategy;
 use stdg_forms::{Extent, Interval};
-use stdg_measure::{Instant, Slab};
+use stdg_measure::{Instant, Slab, Smoothed};
 use stdg_newton::{History, Solver, Window, Work};
 use stdg_precond::{Blocks, System};
 use stdg_tensor::{Degree, Pack};
@@ -89,6 +89,8 @@ pub(super) struct Solved {
     pub ends: Vec<Instant>,
     /// The memory of relaxation at the start of each of its slabs, and at the end of the last.
     pub memories: Vec<Vec<Pack>>,
+    /// The last end with its shocks captured, if they are.
+    pub smoothed: Option<Smoothed>,
 }
 
 impl<'a> March<'a> {
@@ -159,7 +161,7 @@ impl<'a> March<'a> {
             memory: &solved.memories[position],
         };
         let own = solved.window.each().enumerate().map(slab).collect();
-        Finished { slabs: solved.slabs.clone(), own, before: &solved.before, ends: &solved.ends }
+        Finished { slabs: solved.slabs.clone(), own, before: &solved.before, ends: &solved.ends, smoothed: solved.smoothed.as_ref() }
     }
 
     /// Makes a solution the first guess for the same slabs.

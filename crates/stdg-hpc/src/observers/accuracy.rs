@@ -143,6 +143,7 @@ impl Observer for Accuracy {
             drifts: [0.0, self.age * share(sample.losses[1], sample.energy)],
             echo: share(sample.mean_echo(), energy),
             signals: 0.0,
+            fronts: 0.0,
             solver: OF_TOLERANCE * case.solver.settings.tolerance,
         };
         self.conclude(context, &estimate);
@@ -168,6 +169,7 @@ impl Observer for Accuracy {
             harmonics: context.error_of_harmonics,
             drifts: worst_drifts.map(|drift| share(drift, self.seen.highest_energy.sqrt())),
             echo: share(echo, before.max(during)),
+            fronts: context.error_of_fronts,
             signals: drive::missed_by_slabs(case),
             solver: case.solver.settings.tolerance,
         };

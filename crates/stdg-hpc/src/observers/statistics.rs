@@ -48,6 +48,9 @@ impl Observer for Statistics {
         let moments = self.cells.moments;
         for step in window.steps().filter(|step| context.is_last_pass && moments.covers(&step.slab)) {
             context.cells.scratch.add_statistics(step.slab, step.before, &moments, self.order, &mut self.cells.kept);
+            if let Some(smoothed) = window.smoothed {
+                moments.add_heat(&step.slab, &smoothed.heat, self.points_per_cell, &mut self.cells.kept);
+            }
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! Warnings about a nonlinear wave: that the model has lost its meaning, or that a shock has outgrown the mesh.
+//! Watches a nonlinear wave: whether the model keeps its meaning, and whether shocks form. It starts their capturing.
 //!
 //! The thresholds are fitted to the plane waves of `docs/validation.md`, on meshes on both sides of resolving them.
 
@@ -9,6 +9,7 @@ use stdg_mesh::describe;
 use stdg_output::checkpoint::{Checkpoint, Draft};
 use stdg_output::stored;
 
+use crate::advice::{beyond_the_model, strongest_nonlinearity};
 use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer, Step};
 
@@ -18,6 +19,12 @@ const SHOCK_INTERVAL: u64 = 5;
 const LOPSIDED: f64 = 1.6;
 /// It has outgrown the resolution once it jumps by this share of the amplitude.
 const JAGGED: f64 = 0.04;
+/// Capturing starts before that, so that the first front does not ring, but only for a wave as lopsided as a plane one
+/// at three quarters of its shock distance.
+const NEARLY_JAGGED: f64 = 0.005;
+const VERY_LOPSIDED: f64 = 4.0;
+/// A captured peak is low by about what the steepest back of a wave falls in this share of the front's blur.
+const LOST: f64 = 0.55;
 
 /// Each warning is given once in a run.
 #[derive(Default)]
@@ -31,6 +38,8 @@ pub(super) struct Watch {
     rise: f64,
     fall: f64,
     amplitude: f64,
+    /// Once shocks are captured, the largest [`Smoothed::blur`](stdg_measure::Smoothed::blur).
+    blur: Option<f64>,
 }
 
 impl Watch {
@@ -65,7 +74,7 @@ impl Watch {
     }
 
     /// Collective.
-    fn warn_of_shock(&mut self, context: &mut Context, window: &Finished) -> Result<()> {
+    fn look_for_shocks(&mut self, context: &mut Context, window: &Finished) -> Result<()> {
         let setting = context.setting;
         let world = &setting.ranks.world;
         let scratch = &mut context.cells.scratch;
@@ -76,28 +85,38 @@ impl Watch {
         self.rise = self.rise.max(rise);
         self.fall = self.fall.max(fall);
         self.amplitude = self.amplitude.max(amplitude);
+        if let Some(blur) = &mut self.blur {
+            let [own_rate, own_blur] = window.smoothed.map_or([0.0; 2], |found| [found.steepest, found.blur]);
+            let is_steepest = world.max([own_rate]) == [own_rate];
+            *blur = blur.max(world.max([if is_steepest { own_blur } else { 0.0 }])[0]);
+            return Ok(());
+        }
         // A front steepens by its own rate, so it needs the time 1/rate to become a shock.
         if rise * setting.case.time.at(window.slabs.end, 0.0) < 1.0 || rise < LOPSIDED * self.fall {
             return Ok(());
         }
 
+        let captures = setting.case.captures_shocks;
+        let least = if captures && rise > VERY_LOPSIDED * self.fall { NEARLY_JAGGED } else { JAGGED };
         let steepest = found.iter().find(|(_, steepness)| steepness.rise == rise);
         let front = steepest.map(|(step, steepness)| scratch.front(step.slab, step.before, steepness)).transpose();
         let front = agree(world, front.map_err(|error| setting.bad_data(error)))?;
         let own = steepest.zip(front).and_then(|((step, _), (center, jump))| {
             tracing::debug!(lopsided = rise / self.fall, jagged = jump / self.amplitude, "a front");
-            (jump > JAGGED * self.amplitude).then(|| {
-                format!(
-                    "a shock has outgrown the resolution at t = {:.4e} near x = {}, so peaks and high harmonics will be wrong; refine \
-                     the mesh and the time step, raise the degrees, or give the medium its attenuation",
-                    setting.case.time.at(step.slab.index, 1.0),
-                    describe(&center[..setting.forms.dimension])
-                )
-            })
+            let time = setting.case.time.at(step.slab.index, 1.0);
+            (jump > least * self.amplitude)
+                .then(|| format!("at t = {time:.4e} near x = {}", describe(&center[..setting.forms.dimension])))
         });
-        if let Some(warning) = world.first_text(own) {
-            context.messages.warn(warning);
-            self.warned_of_shock = true;
+        let Some(place) = world.first_text(own) else { return Ok(()) };
+        if captures {
+            context.messages.aside(|| tracing::info!("a shock forms {place}; shocks are captured from now on"));
+            context.is_capturing = true;
+            self.blur = Some(0.0);
+        } else if context.is_last_pass && !std::mem::replace(&mut self.warned_of_shock, true) {
+            context.messages.warn(format!(
+                "a shock has outgrown the resolution {place}, so peaks and high harmonics will be wrong; turn \
+                 `scheme.shock_capturing` on, refine the mesh and the time step, or give the medium its attenuation"
+            ));
         }
         Ok(())
     }
@@ -105,9 +124,19 @@ impl Watch {
 
 impl Observer for Watch {
     fn restore(&mut self, _: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
-        let stored::Watch { instability, shock, extremes: [rise, fall, amplitude] } =
+        let stored::Watch { instability, shock, extremes: [rise, fall, amplitude], blur } =
             checkpoint.state.tally.pass.watch.clone();
-        *self = Self { instability, sighting: None, warned_of_shock: shock, rise, fall, amplitude };
+        *self = Self { instability, sighting: None, warned_of_shock: shock, rise, fall, amplitude, blur };
+        Ok(())
+    }
+
+    fn open(&mut self, context: &mut Context) -> Result<()> {
+        context.is_capturing = self.blur.is_some();
+        Ok(())
+    }
+
+    fn start(&mut self, _: &mut Context, _: &Instant) -> Result<()> {
+        *self = Self { instability: self.instability.take(), ..Self::default() };
         Ok(())
     }
 
@@ -121,11 +150,7 @@ impl Observer for Watch {
             self.warn_of_instability(context);
         }
         let is_due = window.slabs.end / SHOCK_INTERVAL > window.slabs.start / SHOCK_INTERVAL;
-        if is_due && context.is_last_pass && !self.warned_of_shock {
-            self.warn_of_shock(context, window)
-        } else {
-            Ok(())
-        }
+        if is_due { self.look_for_shocks(context, window) } else { Ok(()) }
     }
 
     fn diagnose(&mut self, context: &mut Context, ends: &[(u64, Instant)]) -> Option<String> {
@@ -140,6 +165,18 @@ impl Observer for Watch {
             instability: self.instability.clone(),
             shock: self.warned_of_shock,
             extremes: [self.rise, self.fall, self.amplitude],
+            blur: self.blur,
         };
+    }
+
+    fn finish(&mut self, context: &mut Context) -> Result<()> {
+        let case = &context.setting.case;
+        // The speed of the highest crest over c, less 1.
+        let excess = strongest_nonlinearity(case) * self.amplitude;
+        if let Some(blur) = self.blur.filter(|_| excess > 0.0) {
+            context.error_of_fronts = LOST * blur * self.fall / excess;
+        }
+        beyond_the_model(case, self.amplitude).into_iter().for_each(|warning| context.messages.warn_about_case(warning));
+        Ok(())
     }
 }
