@@ -74,7 +74,10 @@ class Setting:
         """The method and the output, for a wave that has settled once it has come along `path`."""
         case: dict[str, Any] = {"medium": self.medium(self.speed, DENSITY, self.loss), "output": {"lines": lines}}
         if self.is_steady:
-            return case | {"steady": {"harmonics": harmonics, "frequency": self.frequency}, "degree": {"space": self.degree}}
+            return case | {
+                "steady": {"harmonics": harmonics, "frequency": self.frequency},
+                "degree": {"space": self.degree},
+            }
         degree, points = int(self.rng.integers(2, 5)), np.exp(self.rng.uniform(np.log(7), np.log(40)))
         periods = np.ceil(path / self.wavelength) + 5
         case["output"]["statistics"] = {"from": (periods - 1) / self.frequency, "frequency": self.frequency}
@@ -95,8 +98,11 @@ class Setting:
         case["mesh"] = self.box([0.0, *rest], [length] + [self.cell] * (dimension - 1))
         case["boundary"] = {"default": {"type": "wall"}, self.side(True): {"type": "absorbing"}}
         if self.rng.random() < 0.5:
-            place = {"center": self.turned([0.0] + [self.cell / 2] * (dimension - 1)), "normal": self.turned([1.0, *rest])}
-            shape = {"piston": place | {"diameter": self.cell}}
+            place: dict[str, object] = {
+                "center": self.turned([0.0] + [self.cell / 2] * (dimension - 1)),
+                "normal": self.turned([1.0, *rest]),
+            }
+            shape: dict[str, object] = {"piston": place | {"diameter": self.cell}}
             shape = shape if dimension == 2 else {"rectangle": place | {"size": [self.cell] * 2}}
             case["transducers"] = [shape | {"pressure": pressure, "signal": {"frequency": self.frequency}}]
             case["boundary"][self.side(False)] = {"type": str(self.rng.choice(["absorbing", "dirichlet"]))}
@@ -202,7 +208,9 @@ def beam(setting: Setting) -> Drawn:
     case = setting.case(np.hypot(length, width + radius) + 2 * layer, lines)
     behind = 0.0 if is_baffled else -layer - setting.cell * rng.uniform(1, 2)
     below = 0.0 if geometry == "axisymmetric" else -width - layer
-    case["mesh"] = setting.box([behind] + [below] * (dimension - 1), [length + layer] + [width + layer] * (dimension - 1))
+    case["mesh"] = setting.box(
+        [behind] + [below] * (dimension - 1), [length + layer] + [width + layer] * (dimension - 1)
+    )
     case["mesh"]["axisymmetric"] = geometry == "axisymmetric"
     case["boundary"] = {"default": {"type": "absorbing"} | ({"layer": layer} if layer else {})}
     if is_baffled:

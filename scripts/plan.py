@@ -37,7 +37,8 @@ def at_target(run: Run) -> float:
 
 def example() -> None:
     def plane(name: str) -> Array:
-        return nibabel.nifti1.Nifti1Image.from_filename(SCRATCH / f"plan/grid_{name}.nii.gz").get_fdata()[:, 0].T
+        image = nibabel.nifti1.Nifti1Image.from_filename(SCRATCH / f"plan/grid_{name}.nii.gz")
+        return np.asarray(image.dataobj, np.float64)[:, 0].T
 
     grid = {"output.grid": {"spacing": 2e-4, "lower": [-0.03, 0, 0.026], "upper": [0.03, 0, 0.0956]}}
     straight = solve(PLAN / "head.yaml", grid | {"transducers.0.correct": False, "heat": None})
@@ -52,7 +53,9 @@ def example() -> None:
     for axes, title, values in zip(list(picture.axes), titles, maps, strict=True):
         is_heat = values is maps[2]
         limits = (37, heat["temperature"]) if is_heat else (0, peak)
-        shown = axes.imshow(values, "inferno" if is_heat else "viridis", origin="lower", extent=(-30, 30, 26, 95.6), clim=limits)
+        shown = axes.imshow(
+            values, "inferno" if is_heat else "viridis", origin="lower", extent=(-30, 30, 26, 95.6), clim=limits
+        )
         axes.contour(x, z, (depth - 4) / (6.5 + 2.5 * np.sin(x / 6 + 1)), [0, 1], colors="white", linewidths=0.9)
         axes.plot(bowl, 47 + np.sqrt(45**2 - bowl**2), color="#ff5a3c", linewidth=3)
         axes.text(21, 62.5, "bone", color="white", rotation=-25)
@@ -62,7 +65,14 @@ def example() -> None:
     acoustics = run.summary["seconds"]["solve"] - heat["seconds"]
     row = [*(f"{p:.0f}" for p in pressures), f"{heat['temperature']:.1f}", f"{run.wall:.0f}", f"{acoustics:.0f}"]
     row += [f"{heat['seconds']:.0f}", f"{run.megabytes / 1e3:.1f}", f"{100 * run.summary['estimated_error']:.1f} %"]
-    header = ["kPa at the target, straight", "corrected", "highest °C", "seconds in all", "of the main solve", "of the heat"]
+    header = [
+        "kPa at the target, straight",
+        "corrected",
+        "highest °C",
+        "seconds in all",
+        "of the main solve",
+        "of the heat",
+    ]
     publish("example", [*header, "GB", "estimated error"], [row])
 
 
@@ -70,10 +80,16 @@ def skull() -> None:
     path = str(Path(os.environ["SKULLS"]).resolve() / "skull_mask_bm7_dx_0.5mm.mat")
     elements = {"file": str(PLAN / "array.csv"), "axis": [1, 0, 0], "diameter": 3.6e-3, "origin": [0.005, 0, 0]}
     array = {"elements": elements | {"towards": [0.05, 0, 0]}, "steer": [0.05, 0, 0], "power": 20}
-    overrides = {"volumes.skull.file": path, "volumes.inside.file": path, "output.probes.target": [0.05, 0, 0]}
-    overrides |= {"transducers": [array | {"signal": {"frequency": 5e5}}], "mesh.box.upper.0": 0.081, "output.lines": None}
+    overrides: dict[str, object] = {"volumes.skull.file": path, "volumes.inside.file": path, "output.probes.target": [0.05, 0, 0]}
+    overrides |= {
+        "transducers": [array | {"signal": {"frequency": 5e5}}],
+        "mesh.box.upper.0": 0.081,
+        "output.lines": None,
+    }
     changes: list[stdg.Overrides] = [{"regions": []}, {}, {"transducers.0.correct": True}]
-    water, straight, corrected = (at_target(solve(SKULL / "itrusst_7.yaml", {**overrides, **change})) for change in changes)
+    water, straight, corrected = (
+        at_target(solve(SKULL / "itrusst_7.yaml", {**overrides, **change})) for change in changes
+    )
     row = [f"{water:.0f}", f"{straight:.0f}", f"{corrected:.0f}", f"{corrected / straight:.2f}"]
     publish("skull", ["kPa at the target in water", "through the skull, straight", "corrected", "gain"], [row])
 
@@ -90,7 +106,9 @@ def sizes() -> None:
         {"transducers.0.bowl": None, "transducers.0.elements": elements},
         {"output.probes": {"file": str(SCRATCH / "probes.csv")}},
     ]
-    turns = [[solve(STEADY / "bowl_3d.yaml", change | {"degree.space": 5}).wall for change in changes] for _ in range(2)]
+    turns = [
+        [solve(STEADY / "bowl_3d.yaml", change | {"degree.space": 5}).wall for change in changes] for _ in range(2)
+    ]
     bowl, *others = np.min(turns, axis=0)
     publish("sizes", ["1,000 elements", "10,000 probes"], [[f"{seconds / bowl:.2f}" for seconds in others]])
 

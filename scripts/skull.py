@@ -56,7 +56,10 @@ def plates() -> None:
 def laws() -> None:
     powers = [0, 0.5, 1, 1.1, 1.5, 1.9, 2]
     errors = np.array([media.pulse_errors(solve(media.pulse(power)), power) for power in powers])
-    rows = [["loss", *(f"{100 * x:.2f} %" for x in errors[:, 0])], ["speed", *(f"{100 * x:.3f} %" for x in errors[:, 1])]]
+    rows = [
+        ["loss", *(f"{100 * x:.2f} %" for x in errors[:, 0])],
+        ["speed", *(f"{100 * x:.3f} %" for x in errors[:, 1])],
+    ]
     publish("laws", ["largest error for the power", *map(str, powers)], rows)
     rows = []
     for name in ("tissue, power 1.1", "tissue, power 2"):
@@ -80,10 +83,22 @@ def curved() -> None:
         fitted = solve(CONFIGS / f"itrusst_{number}.yaml", AS_STEADY, CORES).table("line_axis")
         run = solve(SKULL / f"itrusst_{number}.yaml")
         line = run.table("line_axis")
-        rows.append([number, error(line["x"], line["p_1"], fitted), run.summary["sweeps"], f"{run.wall:.1f}", f"{run.megabytes:.0f}"])
+        rows.append(
+            [
+                number,
+                error(line["x"], line["p_1"], fitted),
+                run.summary["sweeps"],
+                f"{run.wall:.1f}",
+                f"{run.megabytes:.0f}",
+            ]
+        )
         theirs = error(np.linspace(0.04, 0.09, 11), 1e3 * np.array(amplitudes.split(), float), fitted)
         rows[-1] += [seconds, theirs, ratio(run.wall / float(seconds))] if number == 5 else ["–"] * 3
-    publish("curved", ["benchmark", "our error", "sweeps", "our seconds", "our MB", "Devito's seconds", "its error", "ratio"], rows)
+    publish(
+        "curved",
+        ["benchmark", "our error", "sweeps", "our seconds", "our MB", "Devito's seconds", "its error", "ratio"],
+        rows,
+    )
 
 
 def plane(run: Run, axis: int, name: str = "p_1") -> tuple[Array, Array, Array]:
@@ -101,7 +116,11 @@ def real() -> None:
         path = str(Path(os.environ["SKULLS"]).resolve() / f"skull_mask_bm{number}_dx_0.5mm.mat")
         for size, degree in [(2.65, 5), (2.65, 6), (2.0, 6)]:
             overrides = {"volumes.skull.file": path, "volumes.inside.file": path}
-            run = solve(SKULL / f"itrusst_{number}.yaml", overrides | {"mesh.box.size": f"{size} mm", "degree.space": degree}, CORES)
+            run = solve(
+                SKULL / f"itrusst_{number}.yaml",
+                overrides | {"mesh.box.size": f"{size} mm", "degree.space": degree},
+                CORES,
+            )
             peak = run.summary["peak"]
             place = ", ".join(f"{1e3 * x:.1f}" for x in peak["position"])
             sizes = f"{1e3 * peak['length_6db']:.1f} × {1e3 * peak['width_6db']:.2f}"
@@ -130,7 +149,13 @@ def tutorial() -> None:
     report.save(picture, DOCS, "skull-tutorial")
     peak = run.summary["peak"]
     place = ", ".join(f"{1e3 * x:.1f}" for x in peak["position"])
-    row = [f"{peak['pressure'] / 1e3:.0f}", place, f"{run.wall:.0f}", f"{run.megabytes / 1e3:.1f}", len(run.summary["warnings"])]
+    row = [
+        f"{peak['pressure'] / 1e3:.0f}",
+        place,
+        f"{run.wall:.0f}",
+        f"{run.megabytes / 1e3:.1f}",
+        len(run.summary["warnings"]),
+    ]
     publish("tutorial", ["peak (kPa)", "at (mm)", "seconds on two cores", "GB", "warnings"], [row])
 
 
@@ -138,8 +163,12 @@ def blocks(dimension: int, count: int, width: float) -> list[object]:
     """This many regions of different tissues, which tile a cube of `width`."""
     side, rng, regions = round(count ** (1 / dimension)), np.random.default_rng(1), list[object]()
     for index in np.ndindex(*[side] * dimension):
-        where = " and ".join(f"{i * width / side} <= {x} < {(i + 1) * width / side}" for i, x in zip(index, "xyz", strict=False))
-        regions.append({"where": where, "medium": {"sound_speed": rng.uniform(1450, 1600), "density": rng.uniform(950, 1100)}})
+        where = " and ".join(
+            f"{i * width / side} <= {x} < {(i + 1) * width / side}" for i, x in zip(index, "xyz", strict=False)
+        )
+        regions.append(
+            {"where": where, "medium": {"sound_speed": rng.uniform(1450, 1600), "density": rng.uniform(950, 1100)}}
+        )
     return regions
 
 
@@ -149,7 +178,9 @@ def cost() -> None:
         width = 1.5e-3 * cells
         piston = {"center": [0] + [width / 2] * (dimension - 1), "normal": [1, *rest], "diameter": width / 2}
         marched = {"time": {"end": 8e-6 if dimension == 3 else 20e-6, "step": 0.5e-6}, "solver": {"tolerance": 1e-4}}
-        return ({"steady": {}, "degree": {"space": 5}} if is_steady else marched | {"degree": {"time": 2, "space": 3}}) | {
+        return (
+            {"steady": {}, "degree": {"space": 5}} if is_steady else marched | {"degree": {"time": 2, "space": 3}}
+        ) | {
             "mesh": {"box": {"lower": [0, *rest], "upper": [width] * dimension, "cells": [cells] * dimension}},
             "medium": {"sound_speed": 1500, "density": 1000},
             "transducers": [{"piston": piston, "pressure": 1e3, "signal": {"frequency": 5e5}}],

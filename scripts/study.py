@@ -80,7 +80,7 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, help="that of the first case; the others follow it")
     parser.add_argument("--count", type=int, default=300)
     arguments = parser.parse_args()
-    first = 1000 if arguments.seed is None else arguments.seed
+    first = 3000 if arguments.seed is None else arguments.seed
     results = trials(range(first, first + arguments.count))
     for result in results:
         if result.is_silently_wrong or result.is_falsely_warned or result.is_misjudged:

@@ -142,13 +142,13 @@ def layers() -> None:
 
 
 def examples() -> None:
-    names = ["nonlinear_bowl", "steered_array"]
-    runs = [solve(CONFIGS / f"{name}.yaml") for name in names]
-    rows = [
-        [f"`{name}.yaml`", f"{run.summary['peak']['pressure'] / 1e3:.0f} kPa", *cost(run)]
-        for name, run in zip(names, runs, strict=True)
-    ]
-    publish("examples", ["case", "peak"], rows)
+    rows: list[list[object]] = []
+    for name, degrees in {"nonlinear_bowl": stdg.degree(4, 6), "steered_array": stdg.degree(4, 5)}.items():
+        finer = solve(CONFIGS / f"{name}.yaml", "_finer", degrees).summary["peak"]["pressure"]
+        run = solve(CONFIGS / f"{name}.yaml")
+        peak = run.summary["peak"]["pressure"]
+        rows.append([f"`{name}.yaml`", f"{peak / 1e3:.0f} kPa", f"{100 * (peak / finer - 1):+.1f} %", *cost(run)])
+    publish("examples", ["case", "peak", "against both degrees raised by 1"], rows)
 
 
 if __name__ == "__main__":

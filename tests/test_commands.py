@@ -39,7 +39,7 @@ def test_the_first_steps(cli, tmp_path):
     cli("new", "bowl.yaml")
     assert "File exists" in cli("new", "bowl.yaml", status=2).stderr
     report = cli("check", "bowl.yaml").stdout
-    assert "cells: 408" in report and "unknowns: 88128" in report and "points per wavelength: 12.0" in report
+    assert "cells: 456" in report and "unknowns: 98496" in report and "points per wavelength: 11.9" in report
     assert not (tmp_path / "bowl").exists()
     assert "WARN" not in cli("bowl.yaml", ranks=2).stderr
     cli("plot", "bowl")
@@ -128,7 +128,9 @@ def test_every_shipped_case_runs_shrunk(solve, cli, tmp_path, path):
         depth = np.broadcast_to(np.arange(-50.0, 130, 5)[:, None, None], (36, 36, 36))
         for name, volume in case["volumes"].items():
             with h5py.File(tmp_path / f"{name}.h5", "w") as file:
-                values = {"skull": abs(depth - 33) < 4, "inside": depth > 36, "ct": 900 * (abs(depth - 33) < 4) + 30}[name]
+                values = {"skull": abs(depth - 33) < 4, "inside": depth > 36, "ct": 900 * (abs(depth - 33) < 4) + 30}[
+                    name
+                ]
                 file[volume.get("dataset", name)] = values.astype(float)
             volume |= {"file": f"{name}.h5", "spacing": "5 mm", "origin": ["-50 mm"] * 3}
         path = tmp_path / path.name

@@ -98,5 +98,7 @@ def test_curved_cells_and_statistics(solve, tmp_path):
     x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
     assert np.hypot(x, y).max() == pytest.approx(1, abs=1e-3)
     expected = {"p_max": 2 + x, "p_min": -2 - x, "p_rms": (2 + x) / 2**0.5, "p_1": 2 + x, "phase_1": 1 + 0 * x}
-    for name, values in (expected | {"intensity": np.abs((2 + x) * y) / 2, "heating": 0.015 + 0 * x}).items():
+    for name, values in (
+        expected | {"intensity": np.abs((2 + x) * y) / 2, "heating": 0.015 * (2 * np.pi * (2 + x)) ** 2}
+    ).items():
         assert_close(vtk_to_numpy(grid.GetPointData().GetArray(name)), values, 2e-4, name)

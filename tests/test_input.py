@@ -348,22 +348,27 @@ OTHER_VALUES = {
     "adaptivity.max_degree.time": 1,
     "adaptivity.max_degree.space": 1,
 }
-# These need a mesh with groups, several ranks, a volume, a case without data or no --output; the named tests show their effect.
+# These need a mesh with groups, several ranks, a volume, or a case of their own; the named tests show their effect.
 SHOWN_ELSEWHERE = {
     "regions.*.group": "test_groups_in_every_format",
     "solver.time_ranks": "test_any_layout_of_ranks",
     "exact.manufacture": "test_probes_inside_slabs_and_on_edges",
     "output.statistics.within": "test_the_peak_is_looked_for_within",
     "volumes.*.file": "test_an_oblique_mirrored_nifti",
-    **{f"volumes.*.{key}": "test_the_keys_that_place_a_volume" for key in ("dataset", "spacing", "origin", "transform")},
+    **{
+        f"volumes.*.{key}": "test_the_keys_that_place_a_volume" for key in ("dataset", "spacing", "origin", "transform")
+    },
     **{f"volumes.*.{key}": "test_interpolation_and_what_lies_outside" for key in ("interpolation", "outside")},
     **{
-        f"{parent}medium.{key}": "test_a_material_gives_what_its_keys_leave_out" if key == "material" else "test_hounsfield_units"
+        f"{parent}medium.{key}": "test_a_material_gives_what_its_keys_leave_out"
+        if key == "material"
+        else "test_hounsfield_units"
         for parent in ("", "regions.*.")
         for key in ("material", "hounsfield", "mapping", "hounsfield_max")
     },
     "transducers.*.signal.column": "test_columns_units_and_early_samples_of_a_waveform",
     "transducers.*.correct": "test_correction_brings_the_focus_back_and_its_delays_can_be_loaded",
+    "scheme.shock_capturing": "test_a_shock_on_a_coarse_mesh_is_warned_of",
     "adaptivity.largest": "test_the_marking_as_printed_counts_the_sides",
     "output.elements": "test_elements_listen_and_probes_come_from_a_file",
     **{f"output.grid.{key}": "test_maps_on_a_grid_of_the_users" for key in ("spacing", "lower", "upper")},

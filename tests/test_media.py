@@ -106,7 +106,12 @@ LENS = {
     "mesh": box([1, 1], [7, 6]),
     "time": {"end": 1, "steps": 12},
     "degree": {"time": 2, "space": 2},
-    "medium": {"sound_speed": "1 + x/5", "density": 1, "b_over_a": 5, "attenuation": {"value": 0.2, "at": 2, "power": 1}},
+    "medium": {
+        "sound_speed": "1 + x/5",
+        "density": 1,
+        "b_over_a": 5,
+        "attenuation": {"value": 0.2, "at": 2, "power": 1},
+    },
     "regions": [
         {
             "where": "hypot(x - 0.6, y - 0.5) < 0.27",
@@ -140,7 +145,9 @@ def test_relaxation_with_any_layout_and_solver(solve, ranks, solver):
 def test_relaxation_across_a_restart_and_a_change_of_degrees(solve, adaptivity):
     common = {"checkpoint.every": 3} | ({"adaptivity": adaptivity} if adaptivity else {})
     stopped = solve(LENS, common, ranks=2, more=["--time-limit", "0s"], status=4)
-    changed = solve(LENS, common | {"medium.attenuation.power": 1.1}, output=stopped.directory, more=["--resume"], status=2)
+    changed = solve(
+        LENS, common | {"medium.attenuation.power": 1.1}, output=stopped.directory, more=["--resume"], status=2
+    )
     assert "has changed" in changed.stderr
     resumed = solve(LENS, common, output=stopped.directory, ranks=3, more=["--resume"])
     assert_same_tables(resumed, solve(LENS, common), 1e-7)
@@ -188,7 +195,9 @@ def test_air_and_bone_beside_tissue_gain_no_energy(solve, power):
 @pytest.mark.parametrize("is_steady", [True, False])
 def test_a_thousand_regions_are_one_ramp(solve, is_steady):
     edges = np.linspace(6e-3, 18e-3, 1000, endpoint=False)
-    slices = [{"where": f"x > {x}", "medium": WATER | {"sound_speed": float(1500 + 2e4 * (x + 6e-6 - 6e-3))}} for x in edges]
+    slices = [
+        {"where": f"x > {x}", "medium": WATER | {"sound_speed": float(1500 + 2e4 * (x + 6e-6 - 6e-3))}} for x in edges
+    ]
     ramp = {"regions": None, "medium.sound_speed": "1500 + 2e4 * min(max(x - 6 mm, 0), 12 mm)"}
     case = media.plate(0, is_steady)
     ours, theirs = solve(case | {"regions": slices}).table("line_axis"), solve(case, ramp).table("line_axis")

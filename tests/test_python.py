@@ -68,7 +68,7 @@ def test_files_are_found_from_the_working_directory_or_given_as_arrays():
     for file in ("wave.txt", Path("wave.txt"), wave):
         case["transducers"][0]["signal"] = {"file": file}
         peaks.append(stdg_hpc.run(case, "pulse").probes["focus.p"].max())
-    assert peaks == pytest.approx([1.03e5] * 3, rel=0.02)
+    assert peaks == pytest.approx([1e5] * 3, rel=0.02)
 
 
 def test_errors_and_warnings_are_pythons_own():
@@ -114,7 +114,17 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     pip = [sys.executable, "-m", "pip", "--quiet"]
     for words in [
         [*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, stdg.ROOT],
-        [*pip, "install", "--no-deps", "--no-index", "--find-links", tmp_path, "--target", tmp_path / "site", "stdg-hpc"],
+        [
+            *pip,
+            "install",
+            "--no-deps",
+            "--no-index",
+            "--find-links",
+            tmp_path,
+            "--target",
+            tmp_path / "site",
+            "stdg-hpc",
+        ],
         [tmp_path / "site/bin/stdg-hpc", "new", "bowl.yaml"],
         [sys.executable, "-c", "import stdg_hpc; assert stdg_hpc.run('bowl.yaml').summary['peak']['pressure'] > 3e5"],
     ]:

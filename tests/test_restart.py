@@ -24,18 +24,18 @@ EVERYTHING = {
 }
 
 
-def assert_same_file(ours, theirs, name):
+def assert_same_file(ours, theirs, name, other=()):
     with h5py.File(ours.directory / name) as a, h5py.File(theirs.directory / name) as b:
         assert a["VTKHDF"].get("Steps", a).attrs.get("NSteps") == b["VTKHDF"].get("Steps", b).attrs.get("NSteps")
         for key, dataset in [*b["VTKHDF/PointData"].items(), *b["VTKHDF/CellData"].items()]:
-            if key != "rank" and not key.startswith("phase"):
+            if key not in ("rank", *other) and not key.startswith("phase"):
                 assert_close(a[dataset.name][:], dataset[:], 1e-7, key)
 
 
-def assert_same_results(ours, theirs):
+def assert_same_results(ours, theirs, other=()):
     assert_same_tables(ours, theirs, 1e-7)
     for name in ("fields.vtkhdf", "statistics.vtkhdf"):
-        assert_same_file(ours, theirs, name)
+        assert_same_file(ours, theirs, name, other)
     assert ours.summary["unknowns"] == theirs.summary["unknowns"]
     assert ours.summary.get("errors", {}) == pytest.approx(theirs.summary.get("errors", {}))
     assert ours.summary["adaptivity"] == [pytest.approx(solve) for solve in theirs.summary["adaptivity"]]
@@ -185,4 +185,6 @@ def test_each_format_still_opens(solve, cli, tmp_path, number):
     cli("plot", output)
     resumed = solve(formats / f"{number}.yaml", output=output, ranks=2, more=["--resume"])
     assert resumed.summary["resumed_from"] == 0.5
-    assert_same_results(resumed, solve(formats / f"{number}.yaml"))
+    other = ["heating"] if number == "1" else []
+    assert ("`heating` is the viscous dissipation" in resumed.stderr) == bool(other)
+    assert_same_results(resumed, solve(formats / f"{number}.yaml"), other)

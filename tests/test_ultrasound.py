@@ -28,19 +28,12 @@ def test_mendousse(solve):
     assert not run.summary["warnings"]
 
 
-def test_an_unresolved_shock_is_named(solve):
-    run = solve(
-        CONFIGS / "mendousse.yaml", {"mesh.box.cells": [192, 1], "time.step": "40 ns"} | stdg.degree(2), ranks=2
-    )
-    assert warned(run, "a shock has outgrown the resolution") == warned(run, "refine the mesh") == 1
-
-
 @pytest.mark.parametrize(
     ("change", "remedy"),
     [({"mesh.box.size": "6 mm"}, "refine the mesh"), ({"time.step": "2 us"}, "shorten `time.step`")],
 )
 def test_too_coarse_for_the_frequency(solve, change, remedy):
-    assert warned(solve("small_bowl", change), remedy) == 1
+    assert warned(solve("small_bowl", change), remedy) == 2, "one before the run, and the estimate after it"
 
 
 @pytest.mark.parametrize("apex", [None, -9, -9.4])

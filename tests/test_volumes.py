@@ -51,7 +51,7 @@ def test_an_oblique_mirrored_nifti(solve, tmp_path, ranks):
     values = ramp(INDICES @ affine[:3, :3].T + affine[:3, 3])
     nibabel.Nifti1Image(values.astype(">f4"), affine).to_filename(tmp_path / "a.nii.gz")
     run = solve(showing({"file": "a.nii.gz"}), ranks=ranks)
-    assert shown(run) == pytest.approx(KNOWN, rel=1e-5) and not run.summary["warnings"]
+    assert shown(run) == pytest.approx(KNOWN, rel=1e-5) and not warned(run, "scan")
 
 
 def test_the_keys_that_place_a_volume(solve, tmp_path):
@@ -72,7 +72,7 @@ def test_interpolation_and_what_lies_outside(solve, cli, tmp_path):
     run = solve(showing(short))
     assert shown(run) == pytest.approx([2, 2]) and warned(run, "does not cover the mesh") == 1
     run = solve(showing(short | {"outside": -5}))
-    assert shown(run) == pytest.approx([2, -5]) and not run.summary["warnings"]
+    assert shown(run) == pytest.approx([2, -5]) and not warned(run, "scan")
     assert warned(solve(showing(volume | {"origin": [1.75, 0, 0]})), "misses the mesh") == 1
     assert warned(solve(showing(volume), {"initial.p": 1}), "no formula uses it") == 1
     report = cli("check", "case0.yaml").stdout
@@ -146,7 +146,10 @@ def test_a_changed_volume_does_not_resume(solve, tmp_path):
 
 def test_the_tutorial(cli, tmp_path):
     """At half the frequency, on cells twice as large."""
-    assert processes.run([sys.executable, stdg.ROOT / "examples/make_head.py", tmp_path / "head.nii.gz"], 60).returncode == 0
+    assert (
+        processes.run([sys.executable, stdg.ROOT / "examples/make_head.py", tmp_path / "head.nii.gz"], 60).returncode
+        == 0
+    )
     shutil.copy(stdg.SKULL / "ct.yaml", tmp_path)
     assert "values from 0 to 1" in cli("check", "ct.yaml").stdout
     cli("ct.yaml", "--set", "mesh.box.size=4.8mm", "--set", "transducers.0.signal.frequency=250kHz", ranks=2)

@@ -2,7 +2,7 @@
 mesh:
   box: {lower: [0, -10.5 mm, -10.5 mm], upper: [21 mm, 10.5 mm, 10.5 mm], size: 1.5 mm}
 time: {end: 22 us, step: 0.5 us}
-degree: {time: 2, space: 3}
+degree: {time: 3, space: 4}
 medium: {sound_speed: 1500, density: 1000}
 transducers:
   - piston: {center: [0, 0, 0], normal: [1, 0, 0], diameter: 1.4 mm}
@@ -13,7 +13,7 @@ transducers:
 boundary:
   default: {type: absorbing, layer: 4.5 mm}
   x_min: {type: wall}
-solver: {tolerance: 1e-5}
+solver: {tolerance: 1e-4}
 output:
   statistics: {from: 20 us, harmonics: 1}
   lines: {across: {from: [8 mm, -6 mm, 0], to: [8 mm, 6 mm, 0], points: 121}}

@@ -69,7 +69,9 @@ def follow(process: subprocess.Popen[str], progress: bool, warn: bool) -> tuple[
     return told, others
 
 
-def call(words: Sequence[object], ranks: int = 1, progress: bool = False, warn: bool = True) -> tuple[list[str], list[str]]:
+def call(
+    words: Sequence[object], ranks: int = 1, progress: bool = False, warn: bool = True
+) -> tuple[list[str], list[str]]:
     """Runs the command with these words, and raises what it fails with."""
     # Notebooks often run as root in a container, which Open MPI otherwise refuses.
     defaults = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}

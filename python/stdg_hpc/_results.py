@@ -38,7 +38,9 @@ class Grid(Mapping[str, NDArray[np.float32]]):
 
     def _read(self, name: str, count: int = -1) -> bytes:
         if name not in self._paths:
-            known = f"it has {', '.join(self)}" if self else "add `output.grid` to the case, as in {'spacing': '0.5 mm'}"
+            known = (
+                f"it has {', '.join(self)}" if self else "add `output.grid` to the case, as in {'spacing': '0.5 mm'}"
+            )
             raise KeyError(f"the run has no map {name!r}; {known}")
         with gzip.open(self._paths[name]) as file:
             return file.read(count)
@@ -141,4 +143,6 @@ def load(directory: str | os.PathLike[str]) -> Result:
     try:
         return Result(path, json.loads((path / "summary.json").read_text(encoding="utf-8")))
     except (OSError, ValueError) as cause:
-        raise InputError(f"cannot read {path / 'summary.json'}: {cause}; is this the directory of a finished run?") from None
+        raise InputError(
+            f"cannot read {path / 'summary.json'}: {cause}; is this the directory of a finished run?"
+        ) from None

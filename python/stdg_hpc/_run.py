@@ -16,7 +16,12 @@ RESULTS_ARE_IN = "; the results are in "
 
 
 def run(
-    case: Case, output: str | os.PathLike[str] | None = None, ranks: int = 1, *, resume: bool = False, progress: bool = True
+    case: Case,
+    output: str | os.PathLike[str] | None = None,
+    ranks: int = 1,
+    *,
+    resume: bool = False,
+    progress: bool = True,
 ) -> Result:
     """Solves a case: a dictionary with the keys of a case file, or the path of one.
 

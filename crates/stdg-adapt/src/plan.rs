@@ -51,7 +51,9 @@ impl Plan {
     /// largest indicator is that of the cells which `count`, unless it is zero. All records are in their partition.
     pub fn mark(&mut self, space: &Group, marking: Marking, limits: Limits, counts: &[bool]) {
         let squares = self.records.values().flat_map(|record| record.squares.iter().zip(counts));
-        let add = |[counted, all]: [f64; 2], (&square, &counts): (&f64, &bool)| [counted.max(square * f64::from(counts)), all.max(square)];
+        let add = |[counted, all]: [f64; 2], (&square, &counts): (&f64, &bool)| {
+            [counted.max(square * f64::from(counts)), all.max(square)]
+        };
         let [counted, all] = space.max(squares.fold([0.0; 2], add));
         let largest = if counted > 0.0 { counted } else { all };
         for record in self.records.values_mut() {

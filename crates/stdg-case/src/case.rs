@@ -17,6 +17,7 @@ use crate::key::Key;
 use crate::options::{Adaptivity, Method, SolverOptions};
 use crate::sections::heat::Heat;
 use crate::sections::output::Output;
+use crate::sections::properties::Surroundings;
 use crate::sections::{data, define, heat, media, mesh, numerics, output, steady, transducers, volumes};
 use crate::volume::NamedVolume;
 use crate::yaml::{self, Node, Origin, Value};
@@ -197,7 +198,7 @@ fn problem(
     let [lower, upper] = mesh.bounds();
     let middle = [0, 1, 2].map(|k| (lower[k] + upper[k]) / 2.0);
     let around =
-        media::Surroundings { mesh, method, volumes, typical: transducers::first_place(root, mesh).unwrap_or(middle) };
+        Surroundings { mesh, method, volumes, typical: transducers::first_place(root, mesh).unwrap_or(middle) };
     let background = media::background(root, around)?;
     let table = |key: Key, keys| root.get(key).map(|section| section.table(keys)).transpose();
     let exact = table(data::top::EXACT, data::exact::ALL)?;

@@ -8,7 +8,7 @@ use stdg_tensor::{Pack, Rule};
 
 use crate::batch::{Batch, Precision};
 use crate::contrast::Contrast;
-use crate::memory::time_matrix;
+use crate::mechanism::time_matrix;
 use crate::operator::Operator;
 
 /// Factors at the Gauss points and a matrix in time, which act on one input.

@@ -14,6 +14,7 @@ mod distinct;
 mod excess;
 mod forms;
 mod layout;
+mod mechanism;
 mod media;
 mod memory;
 mod operator;

@@ -10,7 +10,7 @@ use stdg_tensor::{MAX_MODES, array};
 use crate::batch::{Batch, Precision};
 use crate::coefficients::Coefficients;
 use crate::layout::Layout;
-use crate::memory::Mechanism;
+use crate::mechanism::Mechanism;
 
 /// M ∂t + A − DΔ + N on a rank's cells. A [`Workspace`](crate::Workspace) applies it.
 ///

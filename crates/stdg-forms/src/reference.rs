@@ -13,7 +13,7 @@ use stdg_tensor::{Degree, Kronecker, Rule, TensorRule, array};
 
 use crate::contrast::{mixtures, relaxing};
 use crate::layout::Layout;
-use crate::memory::Mechanism;
+use crate::mechanism::Mechanism;
 use crate::operator::Operator;
 
 /// The derivative of one cell's residual by the unknowns of `cell`.

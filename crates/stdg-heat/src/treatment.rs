@@ -70,7 +70,7 @@ impl<'a> Treatment<'a> {
         let longest = duration / FEWEST_STEPS;
         let next = |&time: &f64| {
             let step = (GROWTH * time).max(2.0 * self.longest_stage).max(1e-3 * longest).min(longest);
-            (time < duration).then(|| if time + 1.2 * step > duration { duration } else { time + step })
+            (time < duration).then_some(if time + 1.2 * step > duration { duration } else { time + step })
         };
         std::iter::successors(Some(0.0), next).skip(1).collect()
     }

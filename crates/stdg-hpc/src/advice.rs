@@ -69,10 +69,10 @@ fn layers(setting: &Setting, cells: &Cells, warnings: &mut Vec<String>) {
     let case = &setting.case;
     let wavelength =
         stated_frequency(setting).map_or(0.0, |frequency| case.problem.background.model.speed() / frequency);
-    let layers = case.problem.conditions.iter().filter_map(|condition| Some((&condition.key, condition.layer?)));
+    let mut layers = case.problem.conditions.iter().filter_map(|condition| Some((&condition.key, condition.layer?)));
     // A wave along a single row of cells meets its layer head on, and then any thickness works.
     let is_duct = case.mesh.cells_across() >= case.mesh.cells() as f64;
-    if let Some((key, thickness)) = layers.filter(|layer| layer.1 < THINNEST_LAYER * wavelength && !is_duct).next() {
+    if let Some((key, thickness)) = layers.find(|layer| layer.1 < THINNEST_LAYER * wavelength && !is_duct) {
         let cause = format!(
             "is only {:.2} wavelengths thick, so it sends oblique waves back; make it two wavelengths, or {:.2e}",
             thickness / wavelength,

@@ -176,7 +176,8 @@ pub(crate) fn report(setting: &Setting, estimate: &Estimate, cells: Option<&Cell
     ];
     let own = cells.map_or(0, |cells| (0..cells.count()).filter(|&cell| cells.space.variation(cell).is_some()).count());
     let varying = setting.ranks.space.sum([own as f64])[0] / case.mesh.cells() as f64;
-    let seconds = seconds(setting, unknowns as f64, varying).max(1.0).min(1e12);
+    let seconds = seconds(setting, unknowns as f64, varying).max(1.0);
+    let seconds = seconds.min(1e12);
     let duration = indicatif::HumanDuration(std::time::Duration::from_secs_f64(seconds));
     lines.push(format!("run time: roughly {duration} on {} rank(s){adapts}", estimate.ranks()));
     lines.extend(physics(setting));

@@ -74,7 +74,7 @@ pub(crate) fn prepare(case: &Case, continues: bool) -> Result<(), String> {
         stdg_output::journal::remove_others(directory, &[]);
     }
     // A run that continues rebuilds all but its fields. A table that the case reads must stay.
-    let is_stale = |name: &String| !(continues && name == "fields.vtkhdf") && !text.contains(&format!("/{name}"));
+    let is_stale = |name: &String| !(continues && name == "fields.vtkhdf" || text.contains(&format!("/{name}")));
     stale.extend(earlier_results(directory).into_iter().filter(is_stale));
     for name in stale.iter().map(String::as_str).chain([SUMMARY, "plots.html"]) {
         if let Err(cause) = fs::remove_file(directory.join(name))

@@ -14,13 +14,15 @@ use crate::setting::Setting;
 
 /// A run warns above this.
 pub(crate) const TOLERATED: f64 = 0.05;
-// The next five factors, and `ECHO` with its power, are fitted to seeds 0 to 259 of `scripts/study.py`.
+// The next six factors, and `ECHO` with its power, are fitted to seeds 0 to 259 of `scripts/study.py`.
 /// The largest error over the root of the share of the energy that the degrees miss.
 const TAIL: f64 = 1.5;
 /// The same for the cell in which they miss most.
 const WORST_TAIL: f64 = 3.3;
 /// The share of the mesh's length that the wave has come when its error is largest against the peak.
 const PATH: f64 = 0.5;
+/// It may have come this many times as far again.
+const FURTHER: f64 = 1.2;
 /// The peaks of a nonlinear wave rest on its highest harmonics, and so lose this many times as much as its energy shows.
 const NONLINEAR: f64 = 3.5;
 /// The error of the peaks over what a march's harmonics lose, and over a steady solve's top harmonic.
@@ -258,9 +260,12 @@ impl Estimate {
         tracing::debug!(estimate = ?self, parts = ?parts.map(|part| part.0));
         let total = parts.iter().fold(0.0_f64, |sum, part| sum.hypot(part.0)).min(1.0);
         let (_, remedy) = parts.into_iter().fold(parts[0], |a, b| if b.0 > a.0 { b } else { a });
-        (
-            total,
-            (total > TOLERATED).then(|| format!("the estimated error is {:.0} %, mostly from {remedy}", 100.0 * total)),
-        )
+        // A beam that does not spread keeps its height over the whole mesh, and an echo may add to its loss.
+        let [_, _, _, (echo, _), ..] = parts;
+        let at_worst = total + FURTHER * (self.drifts[0] + self.drifts[1]) + echo;
+        let doubt = if total > TOLERATED { "" } else { " and may exceed 5 %" };
+        let digits = usize::from(total < 0.1);
+        let warning = || format!("the estimated error is {:.digits$} %{doubt}, mostly from {remedy}", 100.0 * total);
+        (total, (at_worst > TOLERATED).then(warning))
     }
 }

@@ -1,8 +1,7 @@
 //! How much memory a run needs, and how much there is.
 
 use crate::error::{Error, Result, agree};
-use crate::observer::Observer;
-use crate::run::Run;
+use crate::observer::{Context, Observer};
 use crate::setting::Setting;
 
 /// The number after `name` in a file of the kernel's, in bytes. `None` where there is no such file.
@@ -72,13 +71,13 @@ impl Estimate {
     }
 
     /// Collective. Revised by a `need` that knows the cells, and with the media and volumes that those hold.
-    pub fn with_cells(self, run: &Run, need: Need) -> Self {
-        let setting = run.context.setting;
-        let space = &run.context.cells.space;
+    pub fn with_cells(self, context: &Context, observers: &[Box<dyn Observer>], need: Need) -> Self {
+        let setting = context.setting;
+        let space = &context.cells.space;
         // A lone rank held its volumes before the first estimate.
         let volumes = if self.ranks > 1.0 { &setting.case.volumes[..] } else { &[] };
         let held = volumes.iter().map(|volume| volume.get().bytes_held()).sum::<usize>() + space.media.bytes();
-        let growth = Self::new(setting, need, &run.observers).growth + setting.ranks.world.sum([held as f64])[0];
+        let growth = Self::new(setting, need, observers).growth + setting.ranks.world.sum([held as f64])[0];
         Self { growth, ..self }
     }
 

@@ -161,7 +161,8 @@ impl Runtime {
                 return Ok(check::report(setting, &estimate, None));
             }
             let mut run = Run::new(setting, observers)?;
-            let estimate = estimate.with_cells(&run, need(setting, Some(&run.context.cells.space)));
+            let estimate =
+                estimate.with_cells(&run.context, &run.observers, need(setting, Some(&run.context.cells.space)));
             if estimate.check_fits(setting).is_ok() {
                 method(&mut run)?;
             }

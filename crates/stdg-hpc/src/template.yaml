@@ -13,7 +13,7 @@ degree: {space: 5}            # of the polynomials in a cell; with cells of half
 
 steady: {harmonics: 1}        # the state that a long tone settles into; for a strong wave, raise `harmonics` to 8
 # For a pulse, take this in place of `steady`, and add `cycles: 5, ramp_cycles: 1` to the signal:
-# time: {end: 45 us, step: 0.125 / f}
+# time: {end: 44 us, step: 0.125 / f}
 
 medium: {material: itis_water, b_over_a: none}    # for a strong wave, remove `b_over_a: none` here and below
 regions:                      # other media; a later entry wins

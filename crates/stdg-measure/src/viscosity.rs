@@ -18,6 +18,9 @@ use crate::slab::{Instant, Slab};
 
 /// C. With it, what the front's width takes from the peaks of a sawtooth about equals what ringing adds.
 const STRENGTH: f64 = 1.05;
+/// The top mode gets this many times ν, and the others less, by the fourth root of their eigenvalue. That stops the
+/// ringing at a lower cost to the first harmonics than one ν for all.
+const AT_TOP: f64 = 1.5;
 /// The sensor rises from 0 to 1 between these amplitudes of the top modes, over those of all but the constant.
 const ROUGH: [f64; 2] = [0.005, 0.02];
 /// A cell in which the wave would take more slabs than this to steepen is left alone.
@@ -73,8 +76,9 @@ impl Modes {
     /// The width of a cell across the front.
     fn width(&self, lane: usize, lengths: &[f64]) -> f64 {
         let slopes = self.slopes.iter().map(|slope| slope.0[lane] + f64::MIN_POSITIVE);
-        let [plain, weighted] =
-            slopes.zip(lengths).fold([0.0; 2], |[plain, weighted], (slope, h)| [plain + slope, weighted + slope / (h * h)]);
+        let [plain, weighted] = slopes
+            .zip(lengths)
+            .fold([0.0; 2], |[plain, weighted], (slope, h)| [plain + slope, weighted + slope / (h * h)]);
         (plain / weighted).sqrt()
     }
 }
@@ -92,7 +96,8 @@ impl Scratch {
         let step = slab.time.step();
         let mut smoothed = Smoothed { end: end.clone(), heat: vec![0.0; space.part.owned()], steepest: 0.0, blur: 0.0 };
         let mut start_jumps = Vec::new();
-        for (index, batch) in layout.batches.iter().enumerate().filter(|(_, batch)| layout.model(batch).is_nonlinear()) {
+        for (index, batch) in layout.batches.iter().enumerate().filter(|(_, batch)| layout.model(batch).is_nonlinear())
+        {
             let model = layout.model(batch);
             let modes = Modes::of(batch, layout.dimension(), &slab.u.values[batch.slab.clone()]);
             if modes.sensor == Pack::ZERO {
@@ -153,14 +158,17 @@ impl Scratch {
     }
 }
 
-/// Multiplies the mode of the orders k by exp(−6 ντ Σ k (k + 1)/h²), given ντ for each lane.
+/// Multiplies the mode of the orders k by exp(−6 ντ Σ w_k k (k + 1)/h²), given ντ for each lane. [`AT_TOP`] gives w_k.
 fn diffuse(layout: &Layout, batch: &Batch, areas: [f64; LANES], u: &mut [Pack]) {
     let modes = batch.degree.space_modes(layout.dimension());
+    let eigenvalue = |k: usize| (k * (k + 1)) as f64;
+    let top = eigenvalue(batch.degree.space.into());
+    let weighted = |k: usize| AT_TOP * eigenvalue(k) * (eigenvalue(k) / top).powf(0.25);
     for mode in 1..modes {
-        let orders = unravel(mode, batch.degree.line_modes());
+        let rates = unravel(mode, batch.degree.line_modes()).map(weighted);
         let factor = Pack::from_fn(|lane| {
-            let along = orders.iter().zip(layout.space.lengths(batch.cells[lane]));
-            (-6.0 * areas[lane] * along.map(|(k, h)| (k * (k + 1)) as f64 / (h * h)).sum::<f64>()).exp()
+            let along = rates.iter().zip(layout.space.lengths(batch.cells[lane]));
+            (-6.0 * areas[lane] * along.map(|(rate, h)| rate / (h * h)).sum::<f64>()).exp()
         });
         u[mode..].iter_mut().step_by(modes).for_each(|coefficient| *coefficient = *coefficient * factor);
     }

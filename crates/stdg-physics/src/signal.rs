@@ -54,7 +54,9 @@ fn formula_nodes(formula: &Formula, whole: [f64; 2]) -> Vec<Node> {
         let bounds = program.enclose_during([start.max(0.0), end.max(0.0)], [[0.0; 3]; 2], &mut steps);
         let bound = bounds.map(|bound| bound.size()).fold(0.0, f64::max);
         let may_hide = end > 0.0 && bound.is_finite() && bound > 2.0 * seen + 1e-3;
-        if pieces < MOST_PIECES && (may_hide || change.abs() > TOLERANCE * (whole[1] - whole[0]) * seen.max(1.0)) {
+        // A pulse far shorter than the slab must be right against its own area.
+        let length = (whole[1] - whole[0]).min(1e3 * (end - start)).max(1e-4 * (whole[1] - whole[0]));
+        if pieces < MOST_PIECES && (may_hide || change.abs() > TOLERANCE * length * seen.max(1.0)) {
             pieces += 1;
             pending.extend(halves);
         } else {

@@ -93,7 +93,7 @@ pub fn answer(summary: &Value) -> Vec<(String, String)> {
             ("mechanical index", index.map(|index| short(&index))),
             ("temperature", words.temperature(heat)),
             ("thermal dose", dose.map(|(dose, lesion)| format!("{} min at 43 °C; lesion {lesion}", short(&dose)))),
-            ("estimated error", error.map(|error: f64| format!("{} %", short(&error)))),
+            ("estimated error of the pressure", error.map(|error: f64| format!("{} %", short(&error)))),
         ]
         .map(|(name, words)| (name.into(), words)),
     );

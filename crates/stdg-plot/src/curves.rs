@@ -77,7 +77,7 @@ pub(super) fn line(results: &Results, path: &Path) -> Result<Vec<Figure>, String
     let figure = |(caption, curves): (&str, Vec<Curve>)| {
         let drawing =
             chart::lines(&results.axis(&label, "m"), &along, &results.axis("pressure", "Pa"), &curves, Scale::Linear)?;
-        Ok(Figure::new(format!("{caption}{}", results.interval()), drawing))
+        Ok(Figure::new(format!("{caption} along the line{}", results.interval()), drawing))
     };
     charts.into_iter().filter(|(_, curves)| curves.iter().any(|curve| varies(&curve.1, 0.0))).map(figure).collect()
 }

@@ -3,16 +3,14 @@
 use std::rc::Rc;
 
 use stdg_formula::Dimension;
-use stdg_mesh::{Mesh, Point};
 use stdg_physics::{Attenuation, Medium, Model, Region, Selection};
 
 use super::mesh::find_group;
-use super::properties;
+use super::properties::{self, Surroundings};
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::key::{Key, keys};
 use crate::options::Method;
-use crate::volume::NamedVolume;
 
 keys! {
     pub top {
@@ -40,16 +38,6 @@ keys! {
 
 /// Stands in where only the order of a nonlinearity matters.
 const TYPICAL_B_OVER_A: f64 = 5.0;
-
-/// Where formulas of position may be evaluated, and for which method.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    pub mesh: &'a Mesh,
-    pub method: Method,
-    pub volumes: &'a [Rc<NamedVolume>],
-    /// A point whose medium is typical of the background.
-    pub typical: Point,
-}
 
 /// What has a `medium` or a `model`: the case, and then each region.
 pub fn parents<'a>(root: &Entry<'a>) -> Result<Vec<Entry<'a>>> {

@@ -3,11 +3,14 @@
 use stdg_formula::{Dimension, Scope};
 use stdg_physics::{MATERIALS, Profile};
 
-use super::media::Surroundings;
 use crate::entry::Entry;
 use crate::error::Result;
 use crate::hounsfield::{self, MAPPINGS};
 use crate::key::{Key, keys};
+use crate::options::Method;
+use crate::volume::NamedVolume;
+use std::rc::Rc;
+use stdg_mesh::{Mesh, Point};
 
 keys! {
     pub medium {
@@ -32,6 +35,16 @@ keys! {
         AT "at": Formula, "The frequency of that loss, and of `sound_speed`.";
         POWER "power": Formula, "The loss grows with this power of frequency, from 0 to 2.", Otherwise "2";
     }
+}
+
+/// Where formulas of position may be evaluated, and for which method.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'a> {
+    pub mesh: &'a Mesh,
+    pub method: Method,
+    pub volumes: &'a [Rc<NamedVolume>],
+    /// A point whose medium is typical of the background.
+    pub typical: Point,
 }
 
 type Property = stdg_formula::Formula;

@@ -78,10 +78,14 @@ impl Signals {
         let Waveform { samples, unit } =
             file.parse_file(LARGEST_WAVEFORM, |text| waveform::parse(text, key.1.as_deref()))?;
         let peak = samples.iter().map(|sample| sample[1].abs()).fold(0.0, f64::max);
-        let is_early = |sample: &&[f64; 2]| sample[0] + delay < 0.0 && sample[1].abs() > NEGLIGIBLE * peak;
+        let is_early = |pair: &&[[f64; 2]]| {
+            let [[t0, a], [t1, b]] = [pair[0], pair[1]];
+            let last = a + (b - a) * ((-delay - t0) / (t1 - t0)).min(1.0);
+            t0 + delay < 0.0 && a.abs().max(last.abs()) > NEGLIGIBLE * peak
+        };
         if samples.iter().filter(|sample| (0.0..=self.end).contains(&(sample[0] + delay))).count() < 2 {
             file.warn("fewer than two of its samples fall within the run; its times are seconds unless the heading names a unit");
-        } else if let Some([time, _]) = samples.iter().find(is_early) {
+        } else if let Some([[time, _], _]) = samples.windows(2).find(is_early) {
             file.warn(format!(
                 "its wave begins at t = {time:e}, before the run, so that part is lost; a `delay` of {:e} keeps all samples",
                 -samples[0][0]

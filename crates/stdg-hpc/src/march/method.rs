@@ -3,10 +3,10 @@
 use serde_json::{Map, json};
 use stdg_case::Strategy;
 use stdg_mesh::{Across, Face};
-use stdg_physics::BoundaryType;
 use stdg_newton::History;
 use stdg_output::checkpoint::Checkpoint;
 use stdg_output::stored::State;
+use stdg_physics::BoundaryType;
 
 use super::state::{March, Pass, Solve};
 use crate::error::Result;
@@ -131,7 +131,9 @@ impl March<'_> {
             Across::Boundary(label) => self.setting.case.problem.boundary_type(label) == BoundaryType::Dirichlet,
             _ => false,
         };
-        let counts = |cell: usize| marking.counts_sides || !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face));
+        let counts = |cell: usize| {
+            marking.counts_sides || !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face))
+        };
         self.plan.mark(ranks, marking, adaptivity.limits, &(0..cells.count()).map(counts).collect::<Vec<_>>());
         run.context.is_capturing = false;
         self.pass = Pass::default();

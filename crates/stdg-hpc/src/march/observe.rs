@@ -86,7 +86,11 @@ impl March<'_> {
         let time = &self.setting.ranks.time;
         let count = solved.slabs.end - solved.slabs.start;
         let holder = time.size().min(count as usize) - 1;
-        let own = if time.rank() == holder { solved.smoothed.take().map(|smoothed| smoothed.end).or(solved.ends.pop()) } else { None };
+        let own = if time.rank() == holder {
+            solved.smoothed.take().map(|smoothed| smoothed.end).or(solved.ends.pop())
+        } else {
+            None
+        };
         let mut end = own.unwrap_or_else(|| {
             let layout = self.system(&solved.degrees, count - 1).layout().clone();
             Instant { values: layout.zeros(Extent::Instant), layout }

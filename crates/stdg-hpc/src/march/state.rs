@@ -161,7 +161,13 @@ impl<'a> March<'a> {
             memory: &solved.memories[position],
         };
         let own = solved.window.each().enumerate().map(slab).collect();
-        Finished { slabs: solved.slabs.clone(), own, before: &solved.before, ends: &solved.ends, smoothed: solved.smoothed.as_ref() }
+        Finished {
+            slabs: solved.slabs.clone(),
+            own,
+            before: &solved.before,
+            ends: &solved.ends,
+            smoothed: solved.smoothed.as_ref(),
+        }
     }
 
     /// Makes a solution the first guess for the same slabs.

@@ -1,5 +1,7 @@
 //! Warns if a continuous wave has not settled when its statistics are taken.
 
+use std::collections::BTreeSet;
+
 use stdg_case::Case;
 use stdg_mesh::{Partition, describe};
 use stdg_output::checkpoint::{Checkpoint, Draft};
@@ -82,9 +84,18 @@ impl Observer for Settling {
         let space = &context.cells.space;
         let counted = (0..space.part.owned()).filter(|&cell| !space.lies_in_layer(cell));
         let change = |cell: usize| (self.densities[cell][1].sqrt() - self.densities[cell][0].sqrt()).abs();
-        let worst = counted.clone().max_by(|&a, &b| change(a).total_cmp(&change(b)));
-        let highest = counted.flat_map(|cell| self.densities[cell]).fold(0.0, f64::max).sqrt();
-        let [most, highest] = ranks.world.max([worst.map_or(0.0, change), highest]);
+        let highest = |side: usize| counted.clone().map(|cell| self.densities[cell][side]).fold(0.0, f64::max).sqrt();
+        let [at_start, at_end] = ranks.world.max([0, 1].map(highest));
+        let highest = at_start.max(at_end);
+        // Lines and probes show what the user looks at. The wave may still be on its way beyond them.
+        let lines = case.output.lines.iter().flat_map(|line| &line.points);
+        let points = lines.chain(case.output.probes.iter().map(|(_, probe)| probe));
+        let watched: BTreeSet<_> = points.flat_map(|probe| &probe.cells).map(|&(cell, _)| cell).collect();
+        let is_any = watched.is_empty() || (at_end - at_start).abs() > SETTLED * highest;
+        let own: BTreeSet<_> = watched.iter().filter_map(|&cell| space.part.local(cell)).collect();
+        let worst =
+            counted.filter(|cell| is_any || own.contains(cell)).max_by(|&a, &b| change(a).total_cmp(&change(b)));
+        let [most] = ranks.world.max([worst.map_or(0.0, change)]);
         let place = worst
             .filter(|&cell| change(cell) == most)
             .map(|cell| describe(&space.center(cell)[..case.mesh.dimension()]));

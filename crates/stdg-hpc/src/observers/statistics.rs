@@ -36,6 +36,13 @@ impl Observer for Statistics {
     }
 
     fn restore(&mut self, context: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
+        // Only checkpoints from before `heating` had its present meaning lack this key.
+        let is_lossy = context.setting.case.problem.media().any(|medium| medium.model.is_lossy());
+        if is_lossy && !checkpoint.state.case.contains_key("scheme.shock_capturing") {
+            tracing::info!(
+                "up to this checkpoint, `heating` is the viscous dissipation; a new run gives the absorbed power"
+            );
+        }
         self.cells.restore(context.setting, checkpoint, SECTION, context.cells.count())
     }
 

@@ -176,7 +176,9 @@ impl Observer for Watch {
         if let Some(blur) = self.blur.filter(|_| excess > 0.0) {
             context.error_of_fronts = LOST * blur * self.fall / excess;
         }
-        beyond_the_model(case, self.amplitude).into_iter().for_each(|warning| context.messages.warn_about_case(warning));
+        beyond_the_model(case, self.amplitude)
+            .into_iter()
+            .for_each(|warning| context.messages.warn_about_case(warning));
         Ok(())
     }
 }

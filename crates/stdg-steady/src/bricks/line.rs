@@ -13,7 +13,6 @@ use stdg_physics::{Model, Period};
 use stdg_tensor::{MAX_MODES, Rule};
 
 use super::cube::{Factor, Numbers};
-use super::varying::gauss_bases;
 
 /// How one end of a line meets what lies beyond.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -213,4 +212,13 @@ impl<R: Numbers> Line<R> {
             },
         }
     }
+}
+
+/// From Legendre modes to the values at the Gauss points, and back.
+pub(super) fn gauss_bases(modes: usize) -> [ComplexMat; 2] {
+    let rule = Rule::gauss(modes);
+    [
+        ComplexMat::from_shape_fn((modes, modes), |(g, k)| rule.values[g][k].into()),
+        ComplexMat::from_shape_fn((modes, modes), |(k, g)| rule.tests[g][k].into()),
+    ]
 }

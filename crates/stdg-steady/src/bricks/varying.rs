@@ -1,12 +1,11 @@
 //! Solves one brick whose medium varies within it, on the values at its Gauss points. `scatterer.rs` has the method.
 
-use stdg_linalg::ComplexMat;
 use stdg_mesh::Face;
-use stdg_tensor::{MAX_MODES, Rule};
+use stdg_tensor::MAX_MODES;
 
 use super::cube::{Algebra, Cube, Factor, Numbers};
 use super::exact::{Brick, Cubes, Scales, each_entry};
-use super::line::{Design, Line};
+use super::line::{Design, Line, gauss_bases};
 use super::scatterer::{Scatterer, Treatment};
 use crate::inverses::{Exchange, Wanted};
 use crate::network::{Network, Slot};
@@ -14,15 +13,6 @@ use crate::row::Row;
 
 /// The Born series of an exact solve ends after this many terms at the latest.
 const MOST_TERMS: usize = 40;
-
-/// From Legendre modes to the values at the Gauss points, and back.
-pub(super) fn gauss_bases(modes: usize) -> [ComplexMat; 2] {
-    let rule = Rule::gauss(modes);
-    [
-        ComplexMat::from_shape_fn((modes, modes), |(g, k)| rule.values[g][k].into()),
-        ComplexMat::from_shape_fn((modes, modes), |(k, g)| rule.tests[g][k].into()),
-    ]
-}
 
 /// Solves such bricks in one precision.
 pub(super) struct Varying<R: Numbers> {
