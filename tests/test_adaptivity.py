@@ -104,5 +104,5 @@ def test_the_marking_as_printed_counts_the_sides(solve):
     """The wave is still inside; the only large indicator is the jump against data that it does not fit."""
     wall = {"boundary.x_min": {"type": "dirichlet", "p": "0.01 * sin(40 * pi * y)"}, "time": {"end": 0.25, "steps": 8}}
     wall |= {"source.p": "0.01 * sin(6*pi*t) * exp(-100 * (x^2 + y^2))", "adaptivity.steps": 1}
-    printed, ours = (solve("bump_adaptive", wall | {"adaptivity.largest": cells}) for cells in ("all", "interior"))
+    printed, ours = (solve("bump_adaptive", wall | {"adaptivity.marking": way}) for way in ("printed", "guarded"))
     assert printed.summary["adaptivity"][-1]["unknowns"] < ours.summary["adaptivity"][-1]["unknowns"]

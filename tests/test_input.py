@@ -276,6 +276,8 @@ TABLE = {"file": "c.csv", "scale": 1, "origin": [0.3, 0.4, 0.5], "axis": [1, 0, 
 SOLID = BASE | {
     "mesh": box([1, 1, 1], [2, 1, 1]),
     "boundary": {},
+    "source": {"p": "0.01 * x * t"},
+    "initial": {"p": "0.01 * y"},
     "output": {"probes": {"a": [0.7, 0.2, 0.3]}},
     "transducers": [
         shape | {"pressure": 0.01, "signal": {"formula": "t"}}
@@ -369,7 +371,7 @@ SHOWN_ELSEWHERE = {
     "transducers.*.signal.column": "test_columns_units_and_early_samples_of_a_waveform",
     "transducers.*.correct": "test_correction_brings_the_focus_back_and_its_delays_can_be_loaded",
     "scheme.shock_capturing": "test_a_shock_on_a_coarse_mesh_is_warned_of",
-    "adaptivity.largest": "test_the_marking_as_printed_counts_the_sides",
+    "adaptivity.marking": "test_the_marking_as_printed_counts_the_sides",
     "output.elements": "test_elements_listen_and_probes_come_from_a_file",
     **{f"output.grid.{key}": "test_maps_on_a_grid_of_the_users" for key in ("spacing", "lower", "upper")},
     "output.grid.like": "test_maps_overlay_an_oblique_scan",

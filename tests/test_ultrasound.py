@@ -29,11 +29,12 @@ def test_mendousse(solve):
 
 
 @pytest.mark.parametrize(
-    ("change", "remedy"),
-    [({"mesh.box.size": "6 mm"}, "refine the mesh"), ({"time.step": "2 us"}, "shorten `time.step`")],
+    ("change", "remedy", "cause"),
+    [({"mesh.box.size": "6 mm"}, "refine the mesh", "mesh"), ({"time.step": "2 us"}, "shorten `time.step`", "time step")],
 )
-def test_too_coarse_for_the_frequency(solve, change, remedy):
-    assert warned(solve("small_bowl", change), remedy) == 2, "one before the run, and the estimate after it"
+def test_too_coarse_for_the_frequency(solve, change, remedy, cause):
+    run = solve("small_bowl", change)
+    assert warned(run, remedy) and warned(run, f"mostly from the {cause}") == 1
 
 
 @pytest.mark.parametrize("apex", [None, -9, -9.4])

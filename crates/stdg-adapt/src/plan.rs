@@ -10,6 +10,13 @@ use stdg_comm::Group;
 use stdg_mesh::Partition;
 use stdg_tensor::Degree;
 
+/// Where a wave leaves through a Dirichlet side, its jump against the data does not shrink with the mesh. So it counts as
+/// the largest indicator only up to this many times the largest elsewhere.
+const MOST_AT_SIDES: f64 = 5.0;
+/// The cells across the paper's coarsest mesh, which its share for coarsening suits. On a finer mesh a lost degree raises
+/// the indicator by a further 1/h, and a wave gathers that over 1/h cells. So the share falls like h² from here.
+const COARSEST: f64 = 8.0;
+
 /// One slab's cells on this rank.
 pub struct Record {
     /// The partition when the slab was last touched. Records move only when they are needed.
@@ -47,20 +54,25 @@ impl Plan {
 
     /// Collective. Moves the degrees in time and space of the marked cells by one, each within its own limits.
     ///
-    /// Where a wave leaves through a Dirichlet side, its jump against the data does not shrink with the mesh. So the
-    /// largest indicator is that of the cells which `count`, unless it is zero. All records are in their partition.
-    pub fn mark(&mut self, space: &Group, marking: Marking, limits: Limits, counts: &[bool]) {
-        let squares = self.records.values().flat_map(|record| record.squares.iter().zip(counts));
-        let add = |[counted, all]: [f64; 2], (&square, &counts): (&f64, &bool)| {
-            [counted.max(square * f64::from(counts)), all.max(square)]
+    /// `is_inner` tells the own cells without a Dirichlet side. All records are in their partition.
+    pub fn mark(&mut self, space: &Group, marking: Marking, limits: Limits, is_inner: &[bool], cells_across: f64) {
+        let squares = self.records.values().flat_map(|record| record.squares.iter().zip(is_inner));
+        let add = |[inner, all]: [f64; 2], (&square, &is_inner): (&f64, &bool)| {
+            [inner.max(square * f64::from(is_inner)), all.max(square)]
         };
-        let [counted, all] = space.max(squares.fold([0.0; 2], add));
-        let largest = if counted > 0.0 { counted } else { all };
+        let [inner, mut largest] = space.max(squares.fold([0.0; 2], add)).map(f64::sqrt);
+        let mut coarsen = marking.coarsen;
+        if !marking.is_as_printed {
+            if inner > 0.0 {
+                largest = largest.min(MOST_AT_SIDES * inner);
+            }
+            coarsen *= (COARSEST / cells_across).min(1.0).powi(2);
+        }
         for record in self.records.values_mut() {
             for (degree, square) in record.degrees.iter_mut().zip(&mut record.squares) {
                 let change = match std::mem::take(square).sqrt() {
-                    indicator if indicator <= marking.coarsen * largest.sqrt() => -1,
-                    indicator if indicator >= marking.refine * largest.sqrt() => 1,
+                    indicator if indicator <= coarsen * largest => -1,
+                    indicator if indicator >= marking.refine * largest => 1,
                     _ => 0,
                 };
                 let moved = Degree {

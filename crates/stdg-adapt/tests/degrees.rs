@@ -31,7 +31,7 @@ fn the_marking_moves_degrees_by_one_within_their_limits(world: &Group) {
         Record { partition: Rc::new(Partition::even(5, 1)), degrees, squares: vec![9.0, 16.0, 0.01, 0.0, 0.0] };
     let mut plan = Plan { records: [(0, record)].into() };
     assert_eq!(plan.indicator(world), 25.01_f64.sqrt());
-    plan.mark(world, Marking { steps: 1, refine: 0.1, coarsen: 0.01, counts_sides: true }, LIMITS, &[true; 4]);
+    plan.mark(world, Marking { steps: 1, refine: 0.1, coarsen: 0.01, is_as_printed: true }, LIMITS, &[true; 4], 4.0);
     assert_eq!(plan.records[&0].degrees, [3, 4, 2, 1, 1].map(both));
 }
 

@@ -121,7 +121,7 @@ impl Case {
         losses::settle(&mut problem, &mesh, &of_drive, steady.is_none().then_some(time), highest);
         losses::examine(&root, &problem, &mesh, &of_drive)?;
         let solver = numerics::solver(&root, &problem, method)?;
-        let captures_shocks = numerics::captures_shocks(&root, method)?;
+        let captures_shocks = numerics::captures_shocks(&root)?;
         let checkpoint_every = output::checkpoint_every(&root)?;
         let drive = frequencies.first().copied().filter(|first| frequencies.iter().all(|other| other == first));
         let output = output::read(&root, (&mesh, &volumes), &problem, (time, steady), directory, drive)?;

@@ -129,7 +129,7 @@ impl Case {
             })
         });
         if let Some(Strategy::Refinements(marking)) = self.adaptivity.map(|adaptivity| adaptivity.strategy) {
-            part("adaptivity.largest", &|d| d.numbers([marking.counts_sides.into()]));
+            part("adaptivity.marking", &|d| d.numbers([marking.is_as_printed.into()]));
         }
         // A steady solve writes all of its results at the end, so they are free to change.
         if self.steady.is_some() {

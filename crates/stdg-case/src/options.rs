@@ -49,8 +49,8 @@ pub struct Marking {
     pub refine: f64,
     /// They fall where ς ≤ `coarsen` · max ς.
     pub coarsen: f64,
-    /// Whether max ς counts the cells at Dirichlet sides.
-    pub counts_sides: bool,
+    /// Whether it is the paper's, without the guards for fine meshes.
+    pub is_as_printed: bool,
 }
 
 /// The range of degrees that adaptivity may use.

@@ -249,7 +249,16 @@ impl Estimate {
                 ECHO * gain * self.echo.sqrt(),
                 "echoes of sides that should let the wave out; give them an absorbing `layer` of two wavelengths, or move them away",
             ),
-            (self.fronts, "the width of captured shocks, which lowers their peaks; refine the mesh and the step"),
+            match case.steady {
+                None => (
+                    self.fronts,
+                    "the width of captured shocks, which lowers their peaks; refine the mesh and the step",
+                ),
+                Some(_) => (
+                    self.fronts,
+                    "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`",
+                ),
+            },
             (self.solver, "the solver; lower `solver.tolerance`"),
         ]
     }

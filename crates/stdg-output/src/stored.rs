@@ -67,6 +67,9 @@ pub struct Tally {
     pub cost: Cost,
     /// The warnings that arose while solving.
     pub warnings: Vec<String>,
+    /// Whether a steady solve goes slice by slice.
+    #[serde(default)]
+    pub is_steep: bool,
 }
 
 /// A finished adaptive solve.

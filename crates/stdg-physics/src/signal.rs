@@ -55,7 +55,8 @@ fn formula_nodes(formula: &Formula, whole: [f64; 2]) -> Vec<Node> {
         let bound = bounds.map(|bound| bound.size()).fold(0.0, f64::max);
         let may_hide = end > 0.0 && bound.is_finite() && bound > 2.0 * seen + 1e-3;
         // A pulse far shorter than the slab must be right against its own area.
-        let length = (whole[1] - whole[0]).min(1e3 * (end - start)).max(1e-4 * (whole[1] - whole[0]));
+        let area: f64 = nodes.iter().map(|node| node.weight * node.value.abs()).sum();
+        let length = (whole[1] - whole[0]).min(1e2 * area).max(1e-4 * (whole[1] - whole[0]));
         if pieces < MOST_PIECES && (may_hide || change.abs() > TOLERANCE * length * seen.max(1.0)) {
             pieces += 1;
             pending.extend(halves);

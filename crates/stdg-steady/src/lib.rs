@@ -5,7 +5,9 @@
 //!
 //! Internal to `stdg-hpc`: nothing here is a stable interface.
 
+mod amplitudes;
 mod bricks;
+mod coupling;
 mod dense;
 mod harmonic;
 mod inverses;
@@ -13,15 +15,20 @@ mod linear;
 mod load;
 mod mixing;
 mod network;
+mod pass;
 mod products;
 mod row;
 mod size;
+mod slices;
 mod solver;
 mod stages;
+mod stiffness;
 mod sweep;
 #[cfg(test)]
 mod tests;
 
-pub use linear::{Report, SteadyError, Watcher};
+pub use coupling::Approach;
+pub use linear::{Outcome, Report, SteadyError, Watcher};
 pub use size::Size;
-pub use solver::{Outcome, Solver, Stored};
+pub use slices::slice_groups;
+pub use solver::{Solver, Stored};

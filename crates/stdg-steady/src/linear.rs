@@ -8,12 +8,15 @@ use std::time::Instant;
 
 use bytemuck::{cast_slice, cast_slice_mut, zeroed_vec};
 use stdg_comm::Group;
+use stdg_forms::Operator;
 use stdg_linalg::Complex;
 use stdg_newton::Work;
 use stdg_petsc::{Krylov, Petsc, PetscError, System};
+use stdg_physics::Period;
 
 use crate::harmonic::{Emission, Harmonic};
 use crate::inverses::Inverses;
+use crate::load::Load;
 use crate::network::Network;
 use crate::size::Size;
 use crate::sweep::{self, Rows};
@@ -47,6 +50,17 @@ pub enum SteadyError {
     /// PETSc has failed, perhaps on some ranks only.
     #[error(transparent)]
     Petsc(#[from] PetscError),
+}
+
+/// How a call of [`Solver::solve`](crate::Solver::solve) ended.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Outcome {
+    /// The tolerance is met.
+    Converged,
+    /// The watcher has asked for a pause. Another call goes on.
+    Paused,
+    /// The wave needs a new solver with [`Approach::Steep`](crate::Approach::Steep).
+    Steep,
 }
 
 /// How far a solve has come.
@@ -168,6 +182,21 @@ impl<'a> Linear<'a> {
             network,
             size,
         })
+    }
+
+    /// Inverts the cells for each harmonic with `data` that `harmonics` still lacks.
+    pub fn prepare(
+        &mut self,
+        operator: &Operator,
+        (period, tolerance): (&Period, f64),
+        data: &[Load],
+        harmonics: &mut Vec<Harmonic>,
+    ) {
+        let start = Instant::now();
+        for (index, data) in data.iter().enumerate().skip(harmonics.len()) {
+            harmonics.push(Harmonic::new(operator, &self.network, (period, index + 1), data, tolerance));
+        }
+        self.work.kernel_seconds += start.elapsed().as_secs_f64();
     }
 
     /// Frees all but the network.

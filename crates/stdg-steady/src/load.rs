@@ -50,9 +50,14 @@ impl Load {
 
     /// That of one cell, in `numbers`, unless its batch has none.
     pub fn of_cell<'a>(&self, batch: usize, lane: usize, numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
-        let (real, imaginary) = self.0[batch].split_at(self.0[batch].len() / 2);
-        numbers.clear();
-        numbers.extend(real.iter().zip(imaginary).map(|(re, im)| Complex::new(re.0[lane], im.0[lane])));
-        numbers.iter().any(|number| *number != Complex::ZERO).then_some(numbers)
+        lane_of(&self.0[batch], lane, numbers)
     }
+}
+
+/// One lane of a batch's `terms`, in `numbers`, unless it is zero.
+pub(crate) fn lane_of<'a>(terms: &[Pack], lane: usize, numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
+    let (real, imaginary) = terms.split_at(terms.len() / 2);
+    numbers.clear();
+    numbers.extend(real.iter().zip(imaginary).map(|(re, im)| Complex::new(re.0[lane], im.0[lane])));
+    numbers.iter().any(|number| *number != Complex::ZERO).then_some(numbers)
 }

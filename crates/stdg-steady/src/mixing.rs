@@ -39,6 +39,9 @@ impl Mixing {
 
     /// Collective. Replaces `value` = g(x) by the next x. `residual` is g(x) − x with the weights of the norm.
     pub fn mix(&mut self, ranks: &Group, value: &mut [Pack], residual: Vec<Pack>) {
+        if self.depth == 0 {
+            return;
+        }
         let dense = self.dense;
         let products_with = |differences: &VecDeque<Sample>, vector: &[Pack]| {
             let mut products: Vec<_> =

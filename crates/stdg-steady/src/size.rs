@@ -10,6 +10,8 @@ use crate::bricks::{Bricks, inner_fields};
 
 /// GMRES and the mixing may each keep this many bytes of earlier vectors, unless their fewest take more.
 const BYTES_OF_HISTORY: f64 = 1e9;
+/// The cost of a round over the whole mesh grows with the square of the harmonics, and that of a pass much less.
+const MANY_HARMONICS: f64 = 20.0;
 const COMPLEX: f64 = 16.0;
 
 /// Counts over all ranks, for cells of one degree.
@@ -27,6 +29,7 @@ pub struct Size {
     /// The cells that need a dense inverse of their own.
     dense_cells: f64,
     is_coupled: bool,
+    has_carrier: bool,
     /// The complex factors of the bricks that vary, at all their Gauss points.
     factors: f64,
     /// The complex numbers in their inner waves.
@@ -57,6 +60,7 @@ impl Size {
                 false => cells,
             },
             is_coupled,
+            has_carrier: period.slowness.is_some(),
             factors: 0.0,
             inner_waves: 0.0,
             line_modes: degree.line_modes() as f64,
@@ -101,9 +105,15 @@ impl Size {
         (100.0 * self.cells_across).max((3 * self.iterations_in_cycle() * self.sweeps_in_iteration()) as f64) as u64
     }
 
-    /// The earlier rounds that Anderson mixing combines.
-    pub(crate) fn rounds_mixed(&self) -> usize {
-        (BYTES_OF_HISTORY / (2.0 * self.bytes_of_solution())).clamp(3.0, 40.0) as usize
+    /// The earlier rounds that Anderson mixing combines. Passes converge without.
+    pub(crate) fn rounds_mixed(&self, is_steep: bool) -> usize {
+        let affordable = BYTES_OF_HISTORY / (2.0 * self.bytes_of_solution());
+        (if is_steep { (affordable - 1.0).min(5.0) } else { affordable.clamp(3.0, 40.0) }) as usize
+    }
+
+    /// Whether there are so many harmonics that passes are the faster way even for a mild wave.
+    pub fn calls_for_passes(&self) -> bool {
+        self.is_coupled && self.has_carrier && self.harmonics >= MANY_HARMONICS
     }
 
     /// The memory that the solution takes.
@@ -122,7 +132,8 @@ impl Size {
                 + 64.0 * self.factors / self.line_modes);
         let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64)
             + 64.0 * (self.cells * self.rows + 3.0 * self.inner_waves / self.line_modes);
-        let solutions = if self.is_coupled { 3.0 + 2.0 * self.rounds_mixed().min(5) as f64 } else { 0.0 };
+        let mixed = self.rounds_mixed(self.calls_for_passes()).min(5) as f64;
+        let solutions = if self.is_coupled { 3.0 + 2.0 * mixed } else { 0.0 };
         harmonics + (krylov + solutions * self.bytes_of_solution()).max(self.bytes_of_solution())
     }
 }

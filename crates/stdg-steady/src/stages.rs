@@ -6,7 +6,7 @@
 
 use stdg_comm::Group;
 use stdg_forms::Space;
-use stdg_mesh::{Point, dot};
+use stdg_mesh::{Mesh, Point, dot};
 
 /// The stages of a sweep. More gain little, since waves that run sideways or backwards set the pace.
 const MOST_STAGES: usize = 8;
@@ -38,22 +38,50 @@ impl Stages {
     /// With `count` stages.
     pub fn new(space: &Space, beam: Point, count: usize) -> Self {
         let part = &space.part;
-        let mesh = part.mesh();
-        let [lower, upper] = mesh.bounds();
-        let thickness = (0..3).map(|k| upper[k] - lower[k]).fold(0.0, f64::max) / mesh.cells_across();
-        let axis = (0..3).rev().max_by(|&a, &b| beam[a].abs().total_cmp(&beam[b].abs())).unwrap_or(0);
-        let layer = |cell: usize| {
-            if !mesh.is_box() {
-                return (dot(space.center(cell), beam) / thickness).floor() as i64;
-            }
-            // A chessboard across the beam puts no two neighbors into one stage.
-            let place = part.place(cell).map(|index| index as i64);
-            let color = (place.iter().sum::<i64>() - place[axis]) % 2;
-            place[axis] * beam[axis].signum() as i64 + color
+        let layers = Layers::new(part.mesh(), beam);
+        let turn = |cell: usize| {
+            // A chessboard across the beam puts no two neighbors of a box into one stage.
+            let place = || part.place(cell).map(|index| index as i64);
+            let color = if part.mesh().is_box() { (place().iter().sum::<i64>() - place()[layers.axis]) % 2 } else { 0 };
+            layers.of_cell(space, cell) + color
         };
+        Self { count, of_cell: (0..part.with_ghosts()).map(|cell| turn(cell).rem_euclid(count as i64) as u8).collect() }
+    }
+}
+
+/// Numbers the sheets of cells across the beam, in its direction.
+pub(crate) struct Layers {
+    beam: Point,
+    /// The one that is closest to the beam.
+    pub axis: usize,
+    thickness: f64,
+}
+
+impl Layers {
+    pub fn new(mesh: &Mesh, beam: Point) -> Self {
+        let [lower, upper] = mesh.bounds();
         Self {
-            count,
-            of_cell: (0..part.with_ghosts()).map(|cell| layer(cell).rem_euclid(count as i64) as u8).collect(),
+            beam,
+            axis: (0..3).rev().max_by(|&a, &b| beam[a].abs().total_cmp(&beam[b].abs())).unwrap_or(0),
+            thickness: (0..3).map(|k| upper[k] - lower[k]).fold(0.0, f64::max) / mesh.cells_across(),
+        }
+    }
+
+    /// The way of the beam through the sheet of an own cell.
+    pub fn length(&self, space: &Space, cell: usize) -> f64 {
+        if space.part.mesh().is_box() {
+            space.lengths(cell)[self.axis] / self.beam[self.axis].abs()
+        } else {
+            self.thickness
+        }
+    }
+
+    /// The number of an own cell or a ghost.
+    pub fn of_cell(&self, space: &Space, cell: usize) -> i64 {
+        if space.part.mesh().is_box() {
+            space.part.place(cell)[self.axis] as i64 * self.beam[self.axis].signum() as i64
+        } else {
+            (dot(space.center(cell), self.beam) / self.thickness).floor() as i64
         }
     }
 }

@@ -53,7 +53,9 @@ fn on_every_kind_of_mesh_with_and_without_diffusion() {
             let mut loader = Loader::new(&space, 2).unwrap();
             let layout = Layout::new(space, degrees, |_, _| 0);
 
-            let mut solver = Solver::new(&petsc, &ranks, layout.clone(), (PERIOD, size), 1e-12).unwrap();
+            let mut solver =
+                Solver::new(&petsc, &ranks, layout.clone(), (PERIOD, size), (stdg_steady::Approach::Mild, 1e-12))
+                    .unwrap();
             solver.load(&mut loader).unwrap();
             assert!(solver.solve(&mut |_| true).unwrap() == Outcome::Converged);
             let [applied, load] = both_sides(&layout, &mut loader, &solver.into_harmonics()[0]);

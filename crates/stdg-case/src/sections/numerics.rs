@@ -31,7 +31,7 @@ keys! {
     }
     scheme {
         NONLINEAR_FACES "nonlinear_faces": Flag, "The nonlinear face term, which the paper lacks.", Default "true";
-        SHOCK_CAPTURING "shock_capturing": Flag, "In a march, viscosity at the fronts that outgrow the resolution.", Default "true";
+        SHOCK_CAPTURING "shock_capturing": Flag, "Dissipation at the fronts that outgrow the resolution.", Default "true";
         INTERIOR_PENALTY "interior_penalty": Choice(&["symmetric", "nonsymmetric", "incomplete"]),
             "Θ = 1, −1 or 0.", Default "symmetric";
         PENALTY "penalty": AUTO_OR_NUMBER, "C_σ, for σ = C_σ / diam(F).", Default "auto";
@@ -54,8 +54,8 @@ keys! {
         STEPS "steps": Number, "The number of refinements.", Default "2";
         REFINE "refine": Number, "Degrees rise above this share of the largest indicator.", Default "0.1";
         COARSEN "coarsen": Number, "Degrees fall below this share.", Default "0.01";
-        LARGEST "largest": Choice(&["interior", "all"]),
-            "The cells among which the largest indicator is taken: those without a `dirichlet` side, or all as in the paper.", Default "interior";
+        MARKING "marking": Choice(&["guarded", "printed"]),
+            "`guarded` keeps a fine mesh from coarsening the cells that carry the wave; `printed` is the paper's.", Default "guarded";
         TOLERANCE "tolerance": Number, "Instead of refinements: the relative L² error to aim at.";
         MIN_DEGREE "min_degree": Table(degree::ALL), "The lowest degrees.", Otherwise "0";
         MAX_DEGREE "max_degree": Table(degree::ALL), "The highest degrees.", Otherwise "6";
@@ -124,12 +124,8 @@ pub fn scheme(root: &Entry) -> Result<Scheme> {
     })
 }
 
-pub fn captures_shocks(root: &Entry, method: Method) -> Result<bool> {
+pub fn captures_shocks(root: &Entry) -> Result<bool> {
     let section = root.value(top::SCHEME)?.table(scheme::ALL)?;
-    if method == Method::Steady {
-        section.forbid(&[scheme::SHOCK_CAPTURING], "only a march captures shocks; use `time` in place of `steady`")?;
-        return Ok(false);
-    }
     section.value(scheme::SHOCK_CAPTURING)?.flag()
 }
 
@@ -192,7 +188,7 @@ pub fn adaptivity(section: Entry, method: Method) -> Result<Adaptivity> {
     let section = section.table(adaptivity::ALL)?;
     let strategy = if let Some(tolerance) = section.get(adaptivity::TOLERANCE) {
         section.forbid(
-            &[adaptivity::STEPS, adaptivity::REFINE, adaptivity::COARSEN, adaptivity::LARGEST],
+            &[adaptivity::STEPS, adaptivity::REFINE, adaptivity::COARSEN, adaptivity::MARKING],
             "belongs to the paper's marking, and does not go with `tolerance`",
         )?;
         Strategy::Tolerance(fraction(&tolerance)?)
@@ -204,7 +200,7 @@ pub fn adaptivity(section: Entry, method: Method) -> Result<Adaptivity> {
         let coarsen = section.value(adaptivity::COARSEN)?;
         let marking = Marking {
             steps,
-            counts_sides: section.chosen(adaptivity::LARGEST, &[false, true])?,
+            is_as_printed: section.chosen(adaptivity::MARKING, &[false, true])?,
             refine: refine.non_negative(Dimension::NONE)?,
             coarsen: coarsen.non_negative(Dimension::NONE)?,
         };

@@ -10,7 +10,7 @@ use stdg_formula::{Corners, Enclosure};
 use stdg_mesh::Part;
 use stdg_physics::Selection;
 
-use super::Census;
+use super::census::Census;
 use crate::forms::Forms;
 
 /// Boxes shrink by this share of their width, so that an interface on a face cuts neither cell.

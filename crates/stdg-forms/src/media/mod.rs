@@ -4,30 +4,21 @@
 //! a coarse grid of them, which many cells share, and a [`Variation`] that says how it differs from that.
 
 mod candidates;
+mod census;
 mod references;
 mod sampling;
 mod variation;
 
-use stdg_mesh::{Part, Point};
+use stdg_mesh::Part;
 use stdg_physics::Medium;
 
 use self::candidates::Candidates;
+pub use self::census::Census;
 use self::references::References;
 use self::sampling::{Filling, Sampling};
 pub use self::variation::Variation;
 use crate::forms::Forms;
 use crate::programs::DataError;
-
-/// How a region fares among a rank's own cells.
-#[derive(Clone, Copy, Default)]
-pub struct Census {
-    /// Whether it covers any part of them.
-    pub selects: bool,
-    /// Whether later regions leave some of that.
-    pub keeps: bool,
-    /// A cell center where its condition is not a number.
-    pub undefined: Option<Point>,
-}
 
 /// The media of a rank's cells.
 pub struct Media {

@@ -9,8 +9,8 @@ use stdg_physics::{Mixer, Mixture, Profile};
 use stdg_tensor::basis::{MAX_POINTS, modes_at, unravel};
 use stdg_tensor::{Kronecker, Matrix, Rule};
 
-use super::Census;
 use super::candidates::Candidates;
+use super::census::Census;
 use super::variation::Variation;
 use crate::forms::Forms;
 use crate::programs::DataError;

@@ -131,10 +131,9 @@ impl March<'_> {
             Across::Boundary(label) => self.setting.case.problem.boundary_type(label) == BoundaryType::Dirichlet,
             _ => false,
         };
-        let counts = |cell: usize| {
-            marking.counts_sides || !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face))
-        };
-        self.plan.mark(ranks, marking, adaptivity.limits, &(0..cells.count()).map(counts).collect::<Vec<_>>());
+        let is_inner = |cell: usize| !Face::all(self.setting.forms.dimension).any(|face| is_held(cell, face));
+        let is_inner: Vec<_> = (0..cells.count()).map(is_inner).collect();
+        self.plan.mark(ranks, marking, adaptivity.limits, &is_inner, self.setting.case.mesh.cells_across());
         run.context.is_capturing = false;
         self.pass = Pass::default();
         self.journal = Default::default();

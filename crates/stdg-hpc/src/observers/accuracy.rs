@@ -143,7 +143,7 @@ impl Observer for Accuracy {
             drifts: [0.0, self.age * share(sample.losses[1], sample.energy)],
             echo: share(sample.mean_echo(), energy),
             signals: 0.0,
-            fronts: 0.0,
+            fronts: context.error_of_fronts,
             solver: OF_TOLERANCE * case.solver.settings.tolerance,
         };
         self.conclude(context, &estimate);

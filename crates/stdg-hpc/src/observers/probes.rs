@@ -2,7 +2,7 @@
 
 use stdg_case::Case;
 use stdg_forms::{DataError, Extent};
-use stdg_measure::{Amplitude, Instant, Periodic, PointSeries, state_at};
+use stdg_measure::{Instant, Periodic, PointSeries, Waveform};
 use stdg_output::checkpoint::{Checkpoint, Draft};
 
 use super::rows::{self, Rows};
@@ -140,20 +140,22 @@ impl Observer for PeriodicProbes {
         ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
         let period = case.time.end;
         let times = rows::of_period(case, solution);
+        let probes: Vec<_> =
+            amplitudes.chunks(solution.harmonics.len()).map(|probe| solution.waveforms(probe)).collect();
         let row = |time: f64| {
-            let states = amplitudes.chunks(solution.harmonics.len()).map(move |probe| state_at(probe, time / period));
-            states.flat_map(|state| state.into_iter().take(case.mesh.dimension() + 1))
+            let waveforms = probes.iter().flat_map(|probe| &probe[..=case.mesh.dimension()]);
+            waveforms.map(move |waveform| waveform.at(time / period))
         };
         let values: Vec<_> =
             if ranks.world.is_root() { times.iter().copied().flat_map(row).collect() } else { Vec::new() };
         if case.output.probe_step.is_some() {
-            let peaks = |probe: &[Amplitude]| {
-                let size = |fraction: f64| state_at(probe, fraction)[0].abs();
-                let samples = 16 * probe.len();
+            let peaks = |[pressure, ..]: &[Waveform; 4]| {
+                let size = |fraction: f64| pressure.at(fraction).abs();
+                let samples = 16 * solution.harmonics.len();
                 let largest = (0..samples).map(|i| size(i as f64 / samples as f64)).fold(0.0, f64::max);
                 [largest, times.iter().map(|time| size(time / period)).fold(0.0, f64::max)]
             };
-            warn_of_missed_peaks(context, &amplitudes.chunks(solution.harmonics.len()).map(peaks).collect::<Vec<_>>());
+            warn_of_missed_peaks(context, &probes.iter().map(peaks).collect::<Vec<_>>());
         }
         self.table.open(context.setting)?;
         agree(&ranks.world, self.table.append(times, &values))

@@ -2,7 +2,7 @@
 //!
 //! `docs/steady.md` has the cases that the thresholds are set by.
 
-use stdg_measure::{CellSurvey, Periodic};
+use stdg_measure::{CellSurvey, Periodic, Waveform};
 use stdg_mesh::{Across, Face, dot};
 use stdg_steady::SteadyError;
 
@@ -50,9 +50,12 @@ pub(super) fn explain(context: &Context, error: &SteadyError) -> Error {
             "that is the level of rounding, so raise `solver.tolerance`"
         }
         _ if is_closed(context) => CAVITY,
+        SteadyError::Unsettled { .. } if !context.setting.case.captures_shocks => {
+            "the wave is probably at or past a shock; turn `scheme.shock_capturing` on"
+        }
         SteadyError::Unsettled { .. } => {
-            "the wave is probably at or past a shock, which `steady` cannot hold; lower the amplitude, end the mesh \
-             before the shock, or use `time`"
+            "a shock is probably too strong for its cells, or does not run along `steady.beam`; use shorter cells there or \
+             fewer `steady.harmonics`, or use `time`"
         }
         _ if context.setting.case.problem.scheme.penalty.is_some() => "try `scheme.penalty: auto`",
         _ => "the likely cause is a resonance of a cavity with little loss; add an `attenuation` or open the cavity",
@@ -93,10 +96,33 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
         let mut peaks: Vec<_> = (0..solution.harmonics.len()).map(peak).collect();
         context.setting.ranks.world.max_each(&mut peaks);
         let shares: Vec<_> = peaks.iter().map(|peak| peak / peaks[0]).collect();
-        context.error_of_harmonics = shares[shares.len() - 1];
-        [too_few_harmonics(solution, &shares), unresolved_harmonics(context, solution, &surveys, &shares)]
+        let too_few = if solution.has_fronts {
+            context.error_of_fronts = unsettled_peak(context, solution, &surveys);
+            None
+        } else {
+            context.error_of_harmonics = shares[shares.len() - 1];
+            too_few_harmonics(solution, &shares)
+        };
+        [too_few, unresolved_harmonics(context, solution, &surveys, &shares)]
     };
     warnings.into_iter().flatten().for_each(|warning| context.messages.warn_about_case(warning));
+}
+
+/// Collective. How much the strongest wave's peak changes if half of the harmonics are left out, over that peak.
+fn unsettled_peak(context: &Context, solution: &Periodic, surveys: &[(usize, CellSurvey)]) -> f64 {
+    let strength = |survey: &CellSurvey| survey.strongest.iter().map(|p| p.norm()).sum::<f64>();
+    let nothing = CellSurvey::default();
+    let own =
+        surveys.iter().map(|(_, survey)| survey).max_by(|a, b| strength(a).total_cmp(&strength(b))).unwrap_or(&nothing);
+    let peak = |harmonics: usize| {
+        let waveform = Waveform::new(own.strongest[..harmonics].iter().copied(), true);
+        let samples = 64 * harmonics;
+        (0..samples).map(|i| waveform.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max)
+    };
+    let world = &context.setting.ranks.world;
+    let is_strongest = world.max([strength(own)]) == [strength(own)] && strength(own) > 0.0;
+    let count = solution.harmonics.len();
+    world.max([if is_strongest { (peak(count / 2) / peak(count) - 1.0).abs() } else { 0.0 }])[0]
 }
 
 fn too_few_harmonics(solution: &Periodic, shares: &[f64]) -> Option<String> {

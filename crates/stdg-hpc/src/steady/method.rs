@@ -106,7 +106,13 @@ impl Steady<'_> {
 
     fn take_solution(&mut self) -> Periodic {
         let solver = self.take_solver().expect("it has just converged");
-        Periodic { layout: solver.layout().clone(), period: self.period, harmonics: solver.into_harmonics() }
+        let has_fronts = self.is_steep && self.setting.case.captures_shocks;
+        Periodic {
+            layout: solver.layout().clone(),
+            period: self.period,
+            harmonics: solver.into_harmonics(),
+            has_fronts,
+        }
     }
 
     /// Runs the present solver until it has converged or is to stop.
@@ -114,10 +120,10 @@ impl Steady<'_> {
         let setting = self.setting;
         let world = &setting.ranks.world;
         let tolerance = setting.case.solver.settings.tolerance;
-        let earlier = self.earlier.sweeps;
         run.context.messages.start_progress(world.is_root(), 0, STEPS);
         loop {
             let due = setting.case.checkpoint_every.map_or(u64::MAX, |every| self.solver().work().sweeps + every);
+            let earlier = self.earlier.sweeps;
             let mut stops = false;
             let outcome = self.solver().solve(&mut |report| {
                 let done = STEPS as f64 * (report.residual.ln() / tolerance.ln()).clamp(0.0, 1.0);
@@ -129,6 +135,14 @@ impl Steady<'_> {
             });
             match outcome {
                 Ok(Outcome::Converged) => return Ok(Ending::Done),
+                Ok(Outcome::Steep) => {
+                    run.context
+                        .messages
+                        .aside(|| tracing::info!("the wave is steep, so the solve goes slice by slice along the beam"));
+                    self.is_steep = true;
+                    let degrees = self.solver().layout().own_degrees().to_vec();
+                    self.start_solver(&mut run.context.cells, degrees)?;
+                }
                 Ok(Outcome::Paused) if !keeps_checkpoints => {}
                 Ok(Outcome::Paused) => run.clocked_output(|run| self.checkpoint(run, Ending::Stopped))?,
                 Err(SteadyError::Petsc(error)) => return Err(Error::solve(error).or_abort(&setting.ranks)),

@@ -19,6 +19,7 @@ impl Steady<'_> {
 
         let tally = &mut draft.state.tally;
         tally.solves.clone_from(&self.solves);
+        tally.is_steep = self.is_steep;
         let Work { newton_iterations, gmres_iterations, applications, sweeps, .. } = self.work();
         tally.cost = stored::Cost { newton_iterations, gmres_iterations, applications, sweeps, ..Default::default() };
         draft
@@ -28,7 +29,8 @@ impl Steady<'_> {
         let space = &self.setting.ranks.space;
         let mut degrees = restore_degrees(context, checkpoint, "degrees", context.cells.count())?;
         degrees.iter_mut().for_each(|degree| degree.time = self.setting.case.degree.time);
-        if space.any(degrees != self.solver().layout().own_degrees()) {
+        let was_steep = std::mem::replace(&mut self.is_steep, checkpoint.state.tally.is_steep);
+        if self.is_steep != was_steep || space.any(degrees != self.solver().layout().own_degrees()) {
             self.start_solver(&mut context.cells, degrees).map_err(|error| error.to_string())?;
         }
         let [waves, amplitudes] = self.solver().stored_lengths();

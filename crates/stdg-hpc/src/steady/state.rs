@@ -7,7 +7,7 @@ use stdg_newton::Work;
 use stdg_output::checkpoint::Draft;
 use stdg_output::stored::Solve;
 use stdg_physics::Period;
-use stdg_steady::{Size, Solver};
+use stdg_steady::{Approach, Size, Solver, slice_groups};
 use stdg_tensor::Degree;
 
 use crate::arrangement::highest_degree;
@@ -23,6 +23,8 @@ const BYTES_OF_CELL: f64 = 1500.0;
 pub(crate) struct Steady<'a> {
     pub(super) setting: &'a Setting<'a>,
     pub(super) period: Period,
+    /// Whether the wave has turned out too steep for [`Approach::Mild`].
+    pub(super) is_steep: bool,
     /// None once it has given up its solution.
     pub(super) solver: Option<Solver<'a>>,
     /// The finished solves of `adaptivity.tolerance`.
@@ -70,6 +72,7 @@ impl<'a> Steady<'a> {
         let mut this = Self {
             setting,
             period,
+            is_steep: size(case, &period, case.degree).calls_for_passes(),
             solver: None,
             solves: Vec::new(),
             budget: Budget::default(),
@@ -110,12 +113,18 @@ impl<'a> Steady<'a> {
         let [highest] = ranks.world.max([degrees.iter().map(|degree| degree.space).fold(0, u8::max)]);
         let size = size(case, &self.period, Degree::harmonic(highest));
         self.setting.arrangement.check_indices(case, size.entries())?;
-        let layout = Layout::new(cells.space.clone(), ranks.space.with_ghosts(&cells.space.part, degrees), |_, _| 0);
+        let groups = self.is_steep.then(|| slice_groups(&ranks.space, &cells.space, self.period.beam));
+        let degrees = ranks.space.with_ghosts(&cells.space.part, degrees);
+        let layout =
+            Layout::new(cells.space.clone(), degrees, |cell, _| groups.as_ref().map_or(0, |group| group(cell)));
         let own = layout.unknowns() * self.period.harmonics as u64;
         [self.unknowns] = ranks.world.sum([own]);
         self.load_imbalance = ranks.world.max([own])[0] as f64 * ranks.world.size() as f64 / self.unknowns as f64;
 
-        let solver = Solver::new(petsc, &ranks.space, layout, (self.period, size), case.solver.settings.tolerance);
+        let approach =
+            if self.is_steep { Approach::Steep { captures_shocks: case.captures_shocks } } else { Approach::Mild };
+        let solver =
+            Solver::new(petsc, &ranks.space, layout, (self.period, size), (approach, case.solver.settings.tolerance));
         let mut solver = solver.map_err(|error| Error::input(error).or_abort(ranks))?;
         let loaded = solver.load(&mut cells.loader).and_then(|()| cells.loader.check_exact(solver.layout()));
         agree(&ranks.world, loaded.map_err(|error| self.setting.bad_data(error)))?;

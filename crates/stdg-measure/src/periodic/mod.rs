@@ -1,5 +1,6 @@
 //! A steady state, and what can be measured of it.
 
+mod front;
 mod statistics;
 mod survey;
 
@@ -12,6 +13,7 @@ use stdg_mesh::{Point, dot};
 use stdg_physics::Period;
 use stdg_tensor::{Pack, Phasor, Real, Rule, TensorRule};
 
+pub use self::front::{Waveform, front_damping};
 pub use self::statistics::Cycle;
 pub use self::survey::CellSurvey;
 use crate::points::PointSeries;
@@ -25,18 +27,19 @@ pub struct Periodic {
     pub period: Period,
     /// The coefficients of each harmonic from the first. Those past the end are zero.
     pub harmonics: Vec<Vec<Pack>>,
+    /// Whether the solve had the [`front_damping`], so that the top harmonics stand for a front.
+    pub has_fronts: bool,
 }
 
 /// One harmonic of p and of the components of v, at one point.
 pub type Amplitude = [Complex; 4];
 
-/// The state at `fraction` of a period, from its harmonics.
-pub fn state_at(amplitudes: &[Amplitude], fraction: f64) -> [f64; 4] {
-    let terms = || (1..).zip(amplitudes).map(|(n, amplitude)| (Complex::cis(TAU * f64::from(n) * fraction), amplitude));
-    [0, 1, 2, 3].map(|c| terms().map(|(turn, amplitude)| (amplitude[c] * turn).re).sum())
-}
-
 impl Periodic {
+    /// One period of p and of each component of v, from their harmonics at a point.
+    pub fn waveforms(&self, amplitudes: &[Amplitude]) -> [Waveform; 4] {
+        [0, 1, 2, 3].map(|c| Waveform::new(amplitudes.iter().map(|amplitude| amplitude[c]), self.has_fronts))
+    }
+
     /// This rank's share of each harmonic at a `point` that these `cells` touch.
     pub fn share(&self, point: Point, cells: &[(u64, Point)]) -> Vec<Amplitude> {
         let of_harmonic = |(n, u): (usize, &Vec<Pack>)| {
@@ -100,6 +103,12 @@ impl Table {
         }
     }
 
+    /// The harmonics of one component in one lane.
+    fn series(&self, component: usize, point: usize, lane: usize) -> impl Iterator<Item = Complex> {
+        let places = [component, self.components + component].map(|field| field * self.points + point);
+        self.harmonics.iter().map(move |values| Complex::new(values[places[0]].0[lane], values[places[1]].0[lane]))
+    }
+
     /// The state at `fraction` of a period, as `[component][point]`.
     fn instant(&self, fraction: f64, out: &mut Vec<Pack>) {
         out.clear();
@@ -131,7 +140,13 @@ impl Scratch {
                 table.fill(self, solution, batch, TensorRule::volume(&rule, layout.dimension()));
                 table.instant(fraction, &mut self.values);
                 for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-                    cells[cell] = self.values.iter().map(|pack| pack.0[lane]).collect();
+                    let of_front = |index: usize| {
+                        let series = table.series(index / table.points, index % table.points, lane);
+                        Waveform::new(series, true).at(fraction)
+                    };
+                    let value =
+                        |index: usize| if solution.has_fronts { of_front(index) } else { self.values[index].0[lane] };
+                    cells[cell] = (0..self.values.len()).map(value).collect();
                 }
             }
         }

@@ -7,6 +7,7 @@ use stdg_linalg::Complex;
 use stdg_physics::Mixture;
 use stdg_tensor::{Kronecker, Pack, Real, Rule, TensorRule};
 
+use super::front::{Front, front_damping, sum_at};
 use super::{Periodic, Table};
 use crate::scratch::Scratch;
 
@@ -20,6 +21,8 @@ pub struct Cycle {
     /// e^(inωt) for each harmonic and each sample, as the real and the imaginary parts.
     turns: Vec<[Vec<f64>; 2]>,
     signal: Vec<f64>,
+    /// If there may be a front, the series without it.
+    rest: Option<Vec<Complex>>,
 }
 
 impl Cycle {
@@ -29,7 +32,12 @@ impl Cycle {
         let turn = |n: usize| {
             [f64::cos, f64::sin].map(|part| (0..count).map(|i| part(TAU * (n * i) as f64 / count as f64)).collect())
         };
-        Self { reported, turns: (1..=solution.harmonics.len()).map(turn).collect(), signal: vec![0.0; count] }
+        Self {
+            reported,
+            turns: (1..=solution.harmonics.len()).map(turn).collect(),
+            signal: vec![0.0; count],
+            rest: solution.has_fronts.then(Vec::new),
+        }
     }
 
     /// Gives `p_max`, `p_min`, `p_rms`, and the amplitude and the phase of each reported harmonic to `report`.
@@ -49,14 +57,31 @@ impl Cycle {
 
     fn peaks(&mut self, pressure: &[Complex]) -> [f64; 2] {
         let signal = &mut self.signal;
+        let count = signal.len();
         signal.fill(0.0);
-        for (p, [cos, sin]) in pressure.iter().zip(&self.turns) {
+        let front = self.rest.as_mut().map(|rest| {
+            let front = Front::of(pressure);
+            pressure.clone_into(rest);
+            front.remove_from(rest);
+            signal.iter_mut().enumerate().for_each(|(i, value)| *value = front.at(i as f64 / count as f64));
+            front
+        });
+        let smooth = self.rest.as_deref().unwrap_or(pressure);
+        for (p, [cos, sin]) in smooth.iter().zip(&self.turns) {
             signal
                 .iter_mut()
                 .zip(cos.iter().zip(sin))
                 .for_each(|(value, (cos, sin))| *value += p.re * cos - p.im * sin);
         }
-        let count = signal.len();
+        if let Some(front) = front {
+            // A parabola would overshoot at the front. With so many harmonics the samples are dense enough without.
+            let (fraction, sides) = front.jump();
+            let at_front = sides.map(|side| side + sum_at(smooth, fraction));
+            return signal
+                .iter()
+                .chain(&at_front)
+                .fold([f64::MIN, f64::MAX], |[high, low], &p| [high.max(p), low.min(p)]);
+        }
         [1.0, -1.0].map(|sign| {
             let best = (1..count).fold(0, |best, i| if sign * signal[i] > sign * signal[best] { i } else { best });
             let [before, at, after] = [count - 1, 0, 1].map(|offset| signal[(best + offset) % count]);
@@ -84,11 +109,12 @@ impl Scratch {
             table.fill(self, solution, batch, nodes);
             table.intensity(&mut intensity);
             table.absorption(solution, batch, (&lattice, &mut self.sampler.kronecker), &mut heating);
+            if solution.has_fronts {
+                table.add_heat_of_fronts(solution, batch, &mut heating);
+            }
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 for point in 0..points {
-                    for (p, values) in pressure.iter_mut().zip(&table.harmonics) {
-                        *p = Complex::new(values[point].0[lane], values[table.components * points + point].0[lane]);
-                    }
+                    pressure.iter_mut().zip(table.series(0, point, lane)).for_each(|(p, value)| *p = value);
                     let mut columns = columns.iter_mut();
                     let mut report =
                         |value: f64| columns.next().expect("there is a column for each")[cell * points + point] = value;
@@ -115,6 +141,21 @@ impl Table {
             |point: usize| (1..self.components).map(|c| flow(c, point)).fold(Pack::ZERO, |sum, x| sum.plus(x, x));
         out.clear();
         out.extend((0..self.points).map(|point| square(point).map(f64::sqrt) * 0.5));
+    }
+
+    /// Adds the power that the [`front_damping`] takes: Σ d_n α |p̂|².
+    fn add_heat_of_fronts(&self, Periodic { layout, period, .. }: &Periodic, batch: &Batch, out: &mut [Pack]) {
+        let factor = Pack::from_fn(|lane| {
+            let (space, cell) = (&layout.space, batch.cells[lane]);
+            let of_model = || space.model(cell).nonlinearity() * space.model(cell).alpha;
+            space.variation(cell).map_or_else(of_model, |variation| variation.mean.nonlinearity).abs()
+        });
+        for (point, power) in out.iter_mut().enumerate() {
+            let square = |n: usize| self.get(n - 1, 0, point).square();
+            let sum =
+                (1..).zip(front_damping(period, square)).fold(Pack::ZERO, |sum, (n, rate)| sum.plus(rate, square(n)));
+            *power = power.plus(factor, sum);
+        }
     }
 
     /// The power that a complex compressibility takes: −½ Σ nω Im(α_n) |p̂|². Diffusion counts as the one with its loss.

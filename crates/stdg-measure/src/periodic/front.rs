@@ -1,0 +1,94 @@
+//! A shock in a series that is cut after N harmonics: what the missing ones would take from it, and its true shape.
+
+use std::f64::consts::{PI, TAU};
+
+use stdg_linalg::Complex;
+use stdg_physics::Period;
+use stdg_tensor::Pack;
+
+/// For each harmonic in turn, the rate at which it decays, over the nonlinearity κ. `square` gives |p_j|².
+///
+/// The rate is ½ κ nω (|p_N| + … + |p_(N−n+1)|). In Burgers' equation harmonic n loses ½ κ nω Σ_j p_j* p_(n+j), and the
+/// terms with j > N − n are missing. For a sawtooth they sum to just this, so a cut sawtooth stays an exact solution. A
+/// smooth wave has no top harmonics, and so loses nothing.
+#[inline(always)]
+pub fn front_damping(period: &Period, square: impl Fn(usize) -> Pack) -> impl Iterator<Item = Pack> {
+    let (highest, omega) = (period.harmonics, period.angular(1));
+    (1..=highest).scan(Pack::ZERO, move |sum, n| {
+        *sum += square(highest + 1 - n).map(f64::sqrt);
+        Some(*sum * (0.5 * omega * n as f64))
+    })
+}
+
+/// One period of a field, as a sawtooth and a smooth rest (Eckhoff, Math. Comp. 61, 745, 1993).
+pub struct Front {
+    /// The phase ωt at which the front passes.
+    phase: f64,
+    /// B of the sawtooth B Σ sin n(ωt − phase)/n, which jumps by πB.
+    height: f64,
+}
+
+impl Front {
+    /// The harmonics that show the front. The last ones bear the errors of the cut.
+    fn band(harmonics: usize) -> std::ops::RangeInclusive<usize> {
+        (5 * harmonics).div_ceil(8)..=(7 * harmonics).div_ceil(8)
+    }
+
+    /// Fits the front to a series.
+    pub fn of(series: &[Complex]) -> Self {
+        let band = Self::band(series.len());
+        let turn: Complex = band.clone().filter(|&n| n > 1).map(|n| series[n - 1] * series[n - 2].conj()).sum();
+        let phase = -turn.arg();
+        let heights = band.clone().map(|n| -(n as f64) * (series[n - 1] * Complex::cis(n as f64 * phase)).im);
+        Self { phase, height: heights.sum::<f64>() / band.count() as f64 }
+    }
+
+    /// Turns the series into that of the rest. Its upper half fades out, so that it does not ring.
+    pub fn remove_from(&self, series: &mut [Complex]) {
+        let step = Complex::cis(-self.phase);
+        let mut turn = -Complex::I * self.height;
+        let count = series.len() as f64;
+        for (n, term) in (1..).map(f64::from).zip(series) {
+            turn *= step;
+            let fading = (PI * (n / (count + 1.0) - 0.5).max(0.0)).cos().powi(2);
+            *term = (*term - turn / n) * fading;
+        }
+    }
+
+    /// The sawtooth at `fraction` of the period.
+    pub fn at(&self, fraction: f64) -> f64 {
+        0.5 * self.height * (PI - (TAU * fraction - self.phase).rem_euclid(TAU))
+    }
+
+    /// The fraction of the period at which it passes, and the sawtooth just before and just after that.
+    pub fn jump(&self) -> (f64, [f64; 2]) {
+        (self.phase / TAU, [-0.5, 0.5].map(|side| side * PI * self.height))
+    }
+}
+
+/// One period of a field at a point.
+pub struct Waveform {
+    series: Vec<Complex>,
+    front: Option<Front>,
+}
+
+impl Waveform {
+    /// From its harmonics. If it `may_jump`, a front is fitted to them.
+    pub fn new(harmonics: impl Iterator<Item = Complex>, may_jump: bool) -> Self {
+        let mut series: Vec<_> = harmonics.collect();
+        let front = may_jump.then(|| Front::of(&series));
+        front.iter().for_each(|front| front.remove_from(&mut series));
+        Self { series, front }
+    }
+
+    /// Its value at `fraction` of the period.
+    pub fn at(&self, fraction: f64) -> f64 {
+        sum_at(&self.series, fraction) + self.front.as_ref().map_or(0.0, |front| front.at(fraction))
+    }
+}
+
+/// Σ Re(û_n e^(inωt)) at `fraction` of the period, by Horner's rule.
+pub(super) fn sum_at(series: &[Complex], fraction: f64) -> f64 {
+    let turn = Complex::cis(TAU * fraction);
+    series.iter().rev().fold(Complex::ZERO, |sum, term| (sum + term) * turn).re
+}
