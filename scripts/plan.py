@@ -80,7 +80,11 @@ def skull() -> None:
     path = str(Path(os.environ["SKULLS"]).resolve() / "skull_mask_bm7_dx_0.5mm.mat")
     elements = {"file": str(PLAN / "array.csv"), "axis": [1, 0, 0], "diameter": 3.6e-3, "origin": [0.005, 0, 0]}
     array = {"elements": elements | {"towards": [0.05, 0, 0]}, "steer": [0.05, 0, 0], "power": 20}
-    overrides: dict[str, object] = {"volumes.skull.file": path, "volumes.inside.file": path, "output.probes.target": [0.05, 0, 0]}
+    overrides: dict[str, object] = {
+        "volumes.skull.file": path,
+        "volumes.inside.file": path,
+        "output.probes.target": [0.05, 0, 0],
+    }
     overrides |= {
         "transducers": [array | {"signal": {"frequency": 5e5}}],
         "mesh.box.upper.0": 0.081,

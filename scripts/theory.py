@@ -34,6 +34,14 @@ PLANE_WAVES: dict[str, tuple[dict[str, object], float, Array]] = {
 # Harmonics 1 to 5 at x = 19.5 mm in configs/steady/harmonics.yaml, from a one-way solver.
 NONLINEAR_BOWL = 1e6 * np.array([11.19, 2.961, 1.063, 0.437, 0.194])
 
+# Harmonics 1 to 5 and the negative peak of the same bowl at 2 MPa.
+SHOCKED_BOWL = 1e6 * np.array([20.92, 9.67, 5.99, 4.21, 3.19, -16.3])
+# Harmonics 1 to 5 and both peaks at the focus of configs/steady/shock.yaml, read off the plots in the manual of the
+# FDA's HITU Simulator (J. Soneson).
+HITU_BOWL = 1e6 * np.array([5.19, 2.92, 2.05, 1.58, 1.28, 20.76, -3.73])
+# Both peaks of the plane waves in tissue, by the power of its loss.
+TISSUE_PEAKS = {1.1: 5e6 * np.array([0.8348, -0.8834]), 2: 5e6 * np.array([0.8608, -0.8608])}
+
 # The peak amplitude and its place for ITRUSST benchmarks 1 to 4, from a plane-wave expansion through the layers.
 ITRUSST = {1: (1094.4e3, 61.9e-3), 2: (539.3e3, 60.7e-3), 3: (420.5e3, 55.5e-3), 4: (313.8e3, 57.1e-3)}
 
@@ -55,3 +63,17 @@ def piston_axis(x: Array, wavelength: float, diameter: float) -> Array:
     """The amplitude on the axis of a baffled piston over the drive."""
     amplitude: Array = np.abs(2 * np.sin(np.pi * (np.hypot(x, diameter / 2) - x) / wavelength))
     return amplitude
+
+
+def weak_shock(sigma: float) -> Array:
+    """Harmonics 1 to 5, both peaks and the heat of a lossless plane wave at `sigma` shock distances.
+
+    Pressures are over the drive's p, and the heat over p²/(ρc) in a shock distance.
+    """
+    phase = np.linspace(0, np.pi, 20001)
+    time = phase - sigma * np.sin(phase)
+    rising = slice(int(np.argmin(time)), None)
+    times = np.pi * (np.arange(2000) + 0.5) / 2000
+    half = np.interp(times, time[rising], np.sin(phase[rising]))
+    harmonics = [2 * np.mean(half * np.sin(n * times)) for n in range(1, 6)]
+    return np.array([*harmonics, half.max(), -half.max(), 2 * half[0] ** 3 / (3 * np.pi)])

@@ -44,10 +44,7 @@ def test_the_first_steps(cli, tmp_path):
     assert "WARN" not in cli("bowl.yaml", ranks=2).stderr
     cli("plot", "bowl")
     page = (tmp_path / "bowl/plots.html").read_text()
-    assert all(
-        words in page
-        for words in ("Probe focus", "Line axis", "pressure (kPa)", "t (µs)", "data:image/png")
-    )
+    assert all(words in page for words in ("Probe focus", "Line axis", "pressure (kPa)", "t (µs)", "data:image/png"))
     assert "://" not in page
     assert "highest focus.p" in python("examples/read_results.py", tmp_path / "bowl")
 
@@ -138,6 +135,7 @@ def test_every_shipped_case_runs_shrunk(solve, cli, tmp_path, path):
     assert "WARN" not in cli("check", path).stderr
     if "steady" in case:
         coarser = {"mesh.box.size": "6 mm"} if path.parent != stdg.STEADY else {}
+        coarser |= {"steady.harmonics": 1, "mesh.box.size": "3 mm"} if path.stem == "shock" else {}
         assert solve(path, {"degree.space": 1} | coarser, ranks=2).summary["peak"]["pressure"] > 0
         return
     shrunk = stdg.degree(1) | {

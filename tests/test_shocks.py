@@ -1,88 +1,138 @@
-"""Shocks over time, against weak-shock theory."""
+"""Shocks, against weak-shock theory and the two methods against each other."""
 
-import h5py
+import json
+import os
+import signal
+import subprocess
+
 import numpy as np
 import pytest
 
+import processes
+import shocked
 import stdg
-from support import WATER, assert_same_tables, box, warned
+import theory
+from shocked import Duct
+from support import assert_same_tables, warned
 
-WAVELENGTH = 1.5e-3
-MEDIUM = WATER | {"b_over_a": 5}
-
-
-def weak_shock(sigma):
-    """One period of a lossless plane wave over its first amplitude, at `sigma` shock distances."""
-    phase = np.linspace(0, np.pi, 20001)
-    time = phase - sigma * np.sin(phase)
-    rising = slice(np.argmin(time), None)
-    half = np.interp(np.pi * (np.arange(2000) + 0.5) / 2000, time[rising], np.sin(phase[rising]))
-    return np.concatenate([half, -half[::-1]])
+BOUNDS = [0.04] * 5 + [0.05] * 2 + [0.1]
+COARSE = Duct(4e7, 3, cells=6)
+BOWL = stdg.STEADY / "harmonics.yaml"
 
 
-def sawtooth(pressure=4e7, distances=3, cells=20):
-    """A duct with `cells` cells and twice as many slabs for each cycle."""
-    distance, size = 1000 * 1500**3 / (3.5 * 2e6 * np.pi * pressure), WAVELENGTH / cells
-    count = int(distances * distance / size) + 8
-    periods = int(count * size / WAVELENGTH) + 3
-    drive = {"type": "pressure", "p": f"{pressure} * sin(2*pi * 1 MHz * t)"}
-    return {
-        "mesh": box([count * size, size], [count, 1]),
-        "time": {"end": periods * 1e-6, "steps": 2 * cells * periods},
-        "medium": MEDIUM,
-        "boundary": {"default": {"type": "wall"}, "x_min": drive, "x_max": {"type": "absorbing"}},
-        "solver": {"tolerance": 1e-4},
-        "output": {
-            "statistics": {"from": (periods - 1) * 1e-6, "frequency": 1e6, "harmonics": 5},
-            "lines": {"a": {"from": [2.5 * distance, 0], "to": [distances * distance, 0], "points": 2}},
-        },
-    } | stdg.degree(3, 4)
-
-
-def heating(run, x, reach):
-    with h5py.File(run.directory / "statistics.vtkhdf") as file:
-        return file["VTKHDF/PointData/heating"][:][np.abs(file["VTKHDF/Points"][:, 0] - x) < reach]
-
-
-def test_a_sawtooth_has_its_harmonics_peaks_and_heat(solve):
-    pressure = 2e7
-    run = solve(sawtooth(pressure), ranks=2)
-    line = run.table("line_a")
-    for row, sigma in enumerate([2.5, 3]):
-        wave = pressure * weak_shock(sigma)
-        harmonics = 2 * np.abs(np.fft.rfft(wave)[1:6]) / len(wave)
-        assert [line[f"p_{n}"][row] for n in range(1, 6)] == pytest.approx(harmonics, rel=0.04)
-        assert [line["p_max"][row], -line["p_min"][row]] == pytest.approx([wave.max()] * 2, rel=0.05)
-    distance = line["x"][1] / 3
-    assert heating(run, 3 * distance, 1e-4) == pytest.approx(0.0929 * pressure**2 / 1.5e6 / distance, rel=0.1)
-    assert not heating(run, 0, distance / 2).any()
-    assert run.summary["peak"]["pressure"] < 1.05 * pressure
+def assert_sawtooth(duct, run):
+    for sigma in (2.5, 3):
+        assert np.all(np.abs(duct.errors(run, sigma)) < BOUNDS), duct.errors(run, sigma)
+    heating = [shocked.statistic(run, "heating", 0, x * duct.shock_distance).max() for x in (0.5, 3)]
+    assert heating[0] <= 1e-4 * heating[1]
+    assert run.summary["peak"]["pressure"] < 1.05 * duct.pressure
     assert not run.summary["warnings"]
 
 
+def test_a_sawtooth_over_time(solve):
+    duct = Duct(2e7, 3)
+    assert_sawtooth(duct, solve(duct.march(), ranks=2))
+
+
+def test_a_steady_sawtooth(solve):
+    duct = Duct(2e7, 3, cells=8)
+    run = solve(duct.steady(), {"output.probes.a": [3 * duct.shock_distance, 0], "output.probe_step": "1 ns"})
+    assert_sawtooth(duct, run)
+    assert run.table("probes")["a.p"].max() == pytest.approx(2e7 * theory.weak_shock(3)[5], rel=0.05), "no ringing"
+
+
+def test_a_steady_sawtooth_on_slanted_cells(solve, tmp_path):
+    duct = Duct(3e7, 3, cells=6)
+    assert_sawtooth(duct, solve(duct.steady(20) | duct.slanted_mesh(tmp_path / "a.msh"), {"solver.tolerance": 1e-3}))
+
+
+def test_a_steady_shock_that_runs_obliquely_to_a_box(solve):
+    def on_axis(angle):
+        beam = np.array([np.cos(angle), np.sin(angle)])
+        piston = {"center": [0, 0], "normal": beam.tolist(), "diameter": 5e-3}
+        case = {
+            "mesh": {"box": {"lower": [-4.8e-3, -7.2e-3], "upper": [13.2e-3, 9.6e-3], "size": 0.6e-3}},
+            "steady": {"harmonics": 12},
+            "degree": {"space": 5},
+            "medium": shocked.WATER,
+            "transducers": [{"piston": piston, "pressure": 3e7, "signal": {"frequency": 1e6}}],
+            "boundary": {"default": {"type": "absorbing", "layer": 3e-3}},
+            "output": {"lines": {"axis": {"from": [0, 0], "to": (9e-3 * beam).tolist(), "points": 2}}},
+        }
+        return shocked.at(solve(case), 1)
+
+    straight = on_axis(0)
+    assert straight[4] > 0.15 * straight[0], "a sawtooth"
+    assert on_axis(np.pi / 6) == pytest.approx(straight, rel=0.02)
+
+
 def test_a_shock_on_a_coarse_mesh_is_warned_of(solve):
-    captured, ringing = (solve(sawtooth(cells=6), {"scheme.shock_capturing": flag}) for flag in (True, False))
+    captured, ringing = (solve(COARSE.march(), {"scheme.shock_capturing": flag}) for flag in (True, False))
     assert warned(captured, "the estimated error is") == 1
     assert warned(ringing, "a shock has outgrown the resolution") == 1
-    assert captured.table("line_a")["p_max"][1] < 4e7 * weak_shock(3).max() < ringing.table("line_a")["p_max"][1]
+    assert COARSE.errors(captured, 3)[5] < 0 < COARSE.errors(ringing, 3)[5]
 
 
 def test_captured_shocks_on_any_ranks_and_across_a_restart(solve):
-    case = sawtooth(cells=6) | {"solver": {"tolerance": 1e-9}, "checkpoint": {"every": 60}}
+    case = COARSE.march() | {"solver": {"tolerance": 1e-9, "window": 2}, "checkpoint": {"every": 60}}
     whole = solve(case)
     assert_same_tables(solve(case, ranks=3), whole, 1e-6)
-    assert_same_tables(solve(case, {"solver.time_ranks": 2}, ranks=2), whole, 1e-3)
+    assert_same_tables(solve(case, {"solver.time_ranks": 2}, ranks=2), whole, 1e-6)
     first = solve(case, {"time": {"end": 8e-6, "steps": 96}, "output.statistics.from": 7e-6})
     resumed = solve(case, {"output.statistics.from": 7e-6}, output=first.directory, ranks=2, more=["--resume"])
     assert_same_tables(resumed, solve(case, {"output.statistics.from": 7e-6}), 1e-6)
 
 
 def test_a_smooth_wave_is_left_alone(solve):
-    captured, plain = (
-        solve(stdg.ROOT / "configs/ultrasound/fubini.yaml", {"scheme.shock_capturing": flag}) for flag in (True, False)
-    )
+    captured, plain = (solve(stdg.CONFIGS / "fubini.yaml", {"scheme.shock_capturing": flag}) for flag in (True, False))
     assert_same_tables(captured, plain, 0)
 
 
+@pytest.mark.parametrize("power", [1.1, 2])
+def test_a_steep_wave_in_tissue(solve, power):
+    """24 harmonics are solved in passes, and 16 in rounds."""
+    case = stdg.STEADY / "tissue.yaml"
+    passes, rounds = (
+        shocked.at(solve(case, {"medium.attenuation.power": power, "steady.harmonics": n}), 25e-3) for n in (24, 16)
+    )
+    assert passes[5:] == pytest.approx(theory.TISSUE_PEAKS[power], rel=0.03)
+    assert passes[:5] == pytest.approx(rounds[:5], rel=0.01)
+
+
+def test_a_bowl_with_a_shock_at_its_focus(solve):
+    shorter = {"mesh.box.edges.0.1": "25.5 mm", "output.lines.axis.to.0": "22 mm", "output.lines.axis.points": 39}
+    run = solve(BOWL, {"transducers.0.pressure": "2 MPa", "steady.harmonics": 16} | shorter, ranks=2)
+    assert "slice by slice" in run.stderr
+    assert np.delete(shocked.at(run, 19.5e-3), 5) == pytest.approx(theory.SHOCKED_BOWL, rel=0.05)
+    assert warned(run, "raise `steady.harmonics`") == 1, "its positive peak needs more"
+
+
+def test_a_steady_shock_on_any_ranks_and_across_a_restart(solve, tmp_path):
+    case = shocked.through_tissue(0.75e-3, is_steady=True) | {"steady": {"harmonics": 8}, "solver": {"tolerance": 1e-7}}
+    case["mesh"]["box"]["size"] = 0.75e-3
+    whole = solve(case)
+    assert "slice by slice" in whole.stderr
+    assert shocked.at(solve(case, ranks=5), 8e-3) == pytest.approx(shocked.at(whole, 8e-3), rel=1e-4)
+    path, output = tmp_path / "stopped.yaml", tmp_path / "stopped"
+    path.write_text(json.dumps(case))
+    environment = os.environ | stdg.LAUNCHER | {"STDG_LOG": "debug"}
+    with subprocess.Popen(stdg.command(path, output, {}), env=environment, stderr=subprocess.PIPE, text=True) as run:
+        assert any("rounds=2" in line for line in run.stderr)
+        run.send_signal(signal.SIGUSR1)
+        assert "stopped after" in processes.finish(run, 120).stderr
+    resumed = solve(case, output=output, ranks=2, more=["--resume"])
+    assert resumed.summary["steady"]["rounds"] < whole.summary["steady"]["rounds"]
+    assert shocked.at(resumed, 8e-3) == pytest.approx(shocked.at(whole, 8e-3), rel=1e-4)
+
+
+def test_a_steady_shock_without_capturing_fails_and_says_why(solve):
+    duct = Duct(4e7, 4, cells=3)
+    assert (
+        "turn `scheme.shock_capturing` on" in solve(duct.steady(), {"scheme.shock_capturing": False}, status=3).stderr
+    )
+
+
 def test_the_end_of_the_quadratic_model_is_named(solve):
-    assert warned(solve(sawtooth(8e7, cells=6)), "the quadratic model ends at 64 MPa") == 1
+    duct = Duct(8e7, 3, cells=6)
+    for case in (duct.march(), duct.steady()):
+        assert warned(solve(case), "the quadratic model ends at 64 MPa") == 1

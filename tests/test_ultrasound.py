@@ -30,7 +30,10 @@ def test_mendousse(solve):
 
 @pytest.mark.parametrize(
     ("change", "remedy", "cause"),
-    [({"mesh.box.size": "6 mm"}, "refine the mesh", "mesh"), ({"time.step": "2 us"}, "shorten `time.step`", "time step")],
+    [
+        ({"mesh.box.size": "6 mm"}, "refine the mesh", "mesh"),
+        ({"time.step": "2 us"}, "shorten `time.step`", "time step"),
+    ],
 )
 def test_too_coarse_for_the_frequency(solve, change, remedy, cause):
     run = solve("small_bowl", change)

@@ -69,6 +69,11 @@ fn on_terminal() -> bool {
     std::io::stderr().is_terminal() || (stdg_comm::launcher_rank().is_some() && of_launcher().is_ok_and(is_terminal))
 }
 
+/// Nothing, until the bar has moved.
+fn time_left(estimate: Duration) -> String {
+    if estimate.is_zero() { String::new() } else { format!(", {} left", HumanDuration(estimate)) }
+}
+
 impl Progress {
     /// `done` and `total` count the work in any unit.
     fn new(is_root: bool, done: u64, total: u64) -> Self {
@@ -88,10 +93,10 @@ impl Progress {
         if self.reports && self.last_line.elapsed() > BETWEEN_REPORTS {
             self.last_line = Instant::now();
             let share = done as f64 / self.bar.length().unwrap_or(1).max(1) as f64;
-            eprintln!("PROGRESS {share:.3} {status}, {} left", HumanDuration(self.bar.eta()));
+            eprintln!("PROGRESS {share:.3} {status}{}", time_left(self.bar.eta()));
         } else if self.bar.is_hidden() && self.last_line.elapsed() > BETWEEN_LINES {
             self.last_line = Instant::now();
-            tracing::info!("{status}, {} left", HumanDuration(self.bar.eta()));
+            tracing::info!("{status}{}", time_left(self.bar.eta()));
         }
         self.bar.set_message(status);
         self.bar.set_position(done);

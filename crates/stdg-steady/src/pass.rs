@@ -268,7 +268,8 @@ impl Passes {
             harmonic.inverses.solve(network, cell, Exchange { incoming, load, wanted });
         };
         let mut result = Vec::new();
-        let sweeps = SWEEPS.min(layout.space.part.mesh().cells() as usize / self.slices.len() + 1);
+        let mesh = layout.space.part.mesh();
+        let sweeps = if mesh.is_box() && mesh.cells() as usize == self.slices.len() { 1 } else { SWEEPS };
         for sweep in (0..sweeps).rev() {
             for (index, harmonic) in field.harmonics.iter_mut().enumerate() {
                 for step in 0..slice.cells.len() {

@@ -1,4 +1,5 @@
-//! Holds the tensor products to the dense inverses, and the fast sweeps to the exact ones.
+//! Holds the tensor products to the dense inverses, the fast sweeps to the exact ones, and the products in time to
+//! the sums over harmonics.
 
 use std::rc::Rc;
 
@@ -7,12 +8,13 @@ use stdg_linalg::Complex;
 use stdg_mesh::Mesh;
 use stdg_physics::{Model, Period, Problem};
 use stdg_samples::*;
-use stdg_tensor::{Degree, Simd};
+use stdg_tensor::{Degree, LANES, Pack, Simd};
 
 use crate::bricks::{Bricks, inner_fields};
 use crate::dense::Dense;
 use crate::inverses::{Exchange, Inverses, Wanted};
 use crate::network::Network;
+use crate::products::{Harmonics, Products, Request};
 use crate::stages::Stages;
 use crate::sweep::Rows;
 
@@ -173,6 +175,30 @@ fn fast_sweeps_of_dense_cells_are_the_exact_ones() {
             let operator = operator(file_mesh(dimension), model, mixed(2), simd);
             let network = network(&operator.layout, false);
             assert_same_sweep(&network, &Dense::new(&operator, &network, (&PERIOD, 2), |_| false), 2e-5);
+        }
+    }
+}
+
+#[test]
+fn products_in_time_are_the_sums_over_harmonics() {
+    let period = Period { harmonics: 5, ..PERIOD };
+    for (simd, mesh) in Simd::available().into_iter().flat_map(|simd| boxes().map(|mesh| (simd, mesh))) {
+        let operator = &operator(mesh, Model { beta: 0.0, zeta: 0.0, ..MODEL }, mixed(2), simd);
+        let mut products = Products::new(&operator.layout, period);
+        for (index, batch) in operator.layout.batches.iter().enumerate() {
+            let length = batch.slab.len();
+            let numbers = random((period.harmonics * length * LANES) as u64, 4);
+            let u: Vec<_> = numbers.chunks(LANES).map(|lanes| Pack::from_fn(|lane| lanes[lane])).collect();
+            let mut terms = |harmonics: Harmonics, count: usize| {
+                let mut load = vec![Pack::ZERO; count * length];
+                let values = |number: usize| &u[(number - 1) * length..][..length];
+                products.subtract_in_cells(Request { operator, batch: index, harmonics }, values, &mut load);
+                load
+            };
+            let all = terms(Harmonics::All { highest: 5, captures_shocks: false }, 5);
+            let each: Vec<_> = (1..=5).flat_map(|number| terms(Harmonics::One(number), 1)).collect();
+            assert!(each.iter().any(|term| *term != Pack::ZERO));
+            assert_close(bytemuck::cast_slice(&all), bytemuck::cast_slice(&each), 1e-12);
         }
     }
 }

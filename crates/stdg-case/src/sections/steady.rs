@@ -24,7 +24,7 @@ keys! {
     }
 }
 
-const MOST_HARMONICS: u64 = 256;
+const MOST_HARMONICS: u64 = 100;
 /// A wavelength of this many times the mesh means a frequency in other units.
 const LONGEST_WAVE: f64 = 10.0;
 /// Data are warned of once this share of their root mean square lies outside the harmonics solved for.

@@ -97,7 +97,7 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
         context.setting.ranks.world.max_each(&mut peaks);
         let shares: Vec<_> = peaks.iter().map(|peak| peak / peaks[0]).collect();
         let too_few = if solution.has_fronts {
-            context.error_of_fronts = unsettled_peak(context, solution, &surveys);
+            context.error_of_fronts = unsettled_peak(context, &surveys);
             None
         } else {
             context.error_of_harmonics = shares[shares.len() - 1];
@@ -108,21 +108,21 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
     warnings.into_iter().flatten().for_each(|warning| context.messages.warn_about_case(warning));
 }
 
-/// Collective. How much the strongest wave's peak changes if half of the harmonics are left out, over that peak.
-fn unsettled_peak(context: &Context, solution: &Periodic, surveys: &[(usize, CellSurvey)]) -> f64 {
+/// Collective. What the strongest wave's peak lacks for want of harmonics, over that peak.
+fn unsettled_peak(context: &Context, surveys: &[(usize, CellSurvey)]) -> f64 {
     let strength = |survey: &CellSurvey| survey.strongest.iter().map(|p| p.norm()).sum::<f64>();
     let nothing = CellSurvey::default();
     let own =
         surveys.iter().map(|(_, survey)| survey).max_by(|a, b| strength(a).total_cmp(&strength(b))).unwrap_or(&nothing);
-    let peak = |harmonics: usize| {
-        let waveform = Waveform::new(own.strongest[..harmonics].iter().copied(), true);
-        let samples = 64 * harmonics;
-        (0..samples).map(|i| waveform.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max)
-    };
     let world = &context.setting.ranks.world;
-    let is_strongest = world.max([strength(own)]) == [strength(own)] && strength(own) > 0.0;
-    let count = solution.harmonics.len();
-    world.max([if is_strongest { (peak(count / 2) / peak(count) - 1.0).abs() } else { 0.0 }])[0]
+    let mut share = 0.0;
+    if world.max([strength(own)]) == [strength(own)] && strength(own) > 0.0 {
+        let waveform = Waveform::new(own.strongest.iter().copied(), true);
+        let samples = 16 * own.strongest.len();
+        let peak = (0..samples).map(|i| waveform.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max);
+        share = waveform.unresolved_peak() / peak;
+    }
+    world.max([share])[0]
 }
 
 fn too_few_harmonics(solution: &Periodic, shares: &[f64]) -> Option<String> {

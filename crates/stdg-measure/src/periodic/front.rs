@@ -6,6 +6,9 @@ use stdg_linalg::Complex;
 use stdg_physics::Period;
 use stdg_tensor::Pack;
 
+/// Doubling the harmonics raises the peak of the 2 MPa bowl of `docs/shocks.md` by about this times the spike.
+const OF_SPIKE: f64 = 0.6;
+
 /// For each harmonic in turn, the rate at which it decays, over the nonlinearity κ. `square` gives |p_j|².
 ///
 /// The rate is ½ κ nω (|p_N| + … + |p_(N−n+1)|). In Burgers' equation harmonic n loses ½ κ nω Σ_j p_j* p_(n+j), and the
@@ -26,6 +29,8 @@ pub struct Front {
     phase: f64,
     /// B of the sawtooth B Σ sin n(ωt − phase)/n, which jumps by πB.
     height: f64,
+    /// C of a term C Σ cos n(ωt − phase)/n beside it. That is a spike, which grows by C with each factor e in harmonics.
+    spike: f64,
 }
 
 impl Front {
@@ -39,8 +44,9 @@ impl Front {
         let band = Self::band(series.len());
         let turn: Complex = band.clone().filter(|&n| n > 1).map(|n| series[n - 1] * series[n - 2].conj()).sum();
         let phase = -turn.arg();
-        let heights = band.clone().map(|n| -(n as f64) * (series[n - 1] * Complex::cis(n as f64 * phase)).im);
-        Self { phase, height: heights.sum::<f64>() / band.count() as f64 }
+        let terms = band.clone().map(|n| series[n - 1] * Complex::cis(n as f64 * phase) * n as f64);
+        let mean = terms.sum::<Complex>() / band.count() as f64;
+        Self { phase, height: -mean.im, spike: mean.re }
     }
 
     /// Turns the series into that of the rest. Its upper half fades out, so that it does not ring.
@@ -81,6 +87,11 @@ impl Waveform {
         Self { series, front }
     }
 
+    /// About what its peak would gain with twice the harmonics.
+    pub fn unresolved_peak(&self) -> f64 {
+        self.front.as_ref().map_or(0.0, |front| OF_SPIKE * front.spike.abs())
+    }
+
     /// Its value at `fraction` of the period.
     pub fn at(&self, fraction: f64) -> f64 {
         sum_at(&self.series, fraction) + self.front.as_ref().map_or(0.0, |front| front.at(fraction))
@@ -91,4 +102,30 @@ impl Waveform {
 pub(super) fn sum_at(series: &[Complex], fraction: f64) -> f64 {
     let turn = Complex::cis(TAU * fraction);
     series.iter().rev().fold(Complex::ZERO, |sum, term| (sum + term) * turn).re
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_sawtooth_gets_its_front_back() {
+        let series = (1..=24).map(f64::from).map(|n| -Complex::I * Complex::cis(-0.7 * n) / n);
+        let waveform = Waveform::new(series, true);
+        for phase in [0.69, 0.71, 2.0, 6.0] {
+            assert!((waveform.at(phase / TAU) - 0.5 * (PI - (phase - 0.7).rem_euclid(TAU))).abs() < 1e-12);
+        }
+        assert!(waveform.unresolved_peak() < 1e-12);
+    }
+
+    #[test]
+    fn the_damping_is_what_a_sawtooth_loses_to_the_missing_harmonics() {
+        let period =
+            Period { frequency: 1.0, harmonics: 9, highest_in_data: 1, settled: 1, beam: [0.0; 3], slowness: None };
+        let square = |n: usize| Pack([1.0 / (n * n) as f64; _]);
+        for (n, rate) in (1..).zip(front_damping(&period, square)) {
+            let missing: f64 = (10 - n..1_000_000).map(|j| 1.0 / (f64::from(j) * f64::from(n + j))).sum();
+            assert!((rate.0[0] / f64::from(n) / (0.5 * TAU * f64::from(n) * missing) - 1.0).abs() < 1e-4);
+        }
+    }
 }
