@@ -37,7 +37,7 @@ def percent(errors: Array) -> str:
 def plane() -> None:
     rows = []
     ducts: list[tuple[Duct, list[float], bool]]
-    for is_steady in (False, True):
+    for is_steady in (True, False):
         slanted = Duct(2e7, 3, cells=6 if is_steady else 20)
         ducts = [(Duct(1e7, 3), [2.5, 3], False), (Duct(2e7, 10), [10], False), (slanted, [3], True)]
         for duct, sigmas, is_slanted in ducts:

@@ -28,7 +28,7 @@ const PATIENT_ROUNDS: u64 = 12;
 /// Rounds over the whole mesh are slow or diverge beyond these [`shock_distances`]. A bowl's fail at 1.6.
 const STEEP: f64 = 1.3;
 /// The changes that all slices may leave, over the tolerance.
-const LEFT_BY_SLICES: f64 = 0.2;
+const LEFT_BY_SLICES: f64 = 0.05;
 /// A pass leaves harmonics under this times the tolerance and the largest pressure out of the nonlinear terms.
 const NEGLIGIBLE: f64 = 0.1;
 

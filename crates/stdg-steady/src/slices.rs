@@ -15,10 +15,6 @@ use crate::harmonic::Harmonic;
 use crate::network::Network;
 use crate::stages::Layers;
 
-/// The front of a slice of a Gmsh mesh is ragged, and parts cells that lie side by side. So it takes this many further
-/// sheets of cells along, which the next slices solve again.
-const OVERLAP: usize = 2;
-
 /// Where the wave in one slot of a cell goes.
 enum Destination {
     /// To this place among the incoming waves of another own cell.
@@ -92,17 +88,12 @@ pub(crate) fn cut(
     let part = &space.part;
     let layers = Layers::new(part.mesh(), beam);
     let numbers = numbers(ranks, space, &layers);
-    let overlap = if part.mesh().is_box() { 0 } else { OVERLAP };
-    let slices_of = |cell: usize| {
-        let last = (layers.of_cell(space, cell) - numbers.start) as usize;
-        last.saturating_sub(overlap)..=last
-    };
+    let slice_of = |cell: usize| (layers.of_cell(space, cell) - numbers.start) as usize;
     let mut slices: Vec<_> = numbers.clone().map(|_| Slice::default()).collect();
     for cell in 0..part.owned() {
-        for slice in &mut slices[slices_of(cell)] {
-            slice.cells.push(cell);
-            slice.batches.push(layout.batch_of(cell).0);
-        }
+        let slice = &mut slices[slice_of(cell)];
+        slice.cells.push(cell);
+        slice.batches.push(layout.batch_of(cell).0);
     }
     for slice in &mut slices {
         let place = |cell: usize| (dot(space.center(cell), beam) as f32, space.center(cell));
@@ -140,11 +131,11 @@ pub(crate) fn cut(
     for border in part.borders() {
         let mut posts = FxHashMap::<usize, Post>::default();
         let none = || Post { rank: border.rank, sent: Vec::new(), received: Vec::new() };
-        for (slice, side) in border.send.iter().flat_map(|side| slices_of(side.0).map(move |slice| (slice, side))) {
-            posts.entry(slice).or_insert_with(none).sent.push(in_outbox[side].clone());
+        for side in &border.send {
+            posts.entry(slice_of(side.0)).or_insert_with(none).sent.push(in_outbox[side].clone());
         }
-        for (slice, side) in border.receive.iter().flat_map(|side| slices_of(side.0).map(move |slice| (slice, side))) {
-            posts.entry(slice).or_insert_with(none).received.push(facing[side].clone());
+        for side in &border.receive {
+            posts.entry(slice_of(side.0)).or_insert_with(none).received.push(facing[side].clone());
         }
         posts.into_iter().for_each(|(slice, post)| slices[slice].posts.push(post));
     }
