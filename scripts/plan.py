@@ -62,7 +62,7 @@ def example() -> None:
         axes.set(title=title, xlabel="x (mm)", ylabel="z (mm)")
         picture.colorbar(shown, label="temperature (°C)" if is_heat else "amplitude (kPa)", shrink=0.85)
     report.save(picture, DOCS, "plan")
-    acoustics = run.summary["seconds"]["solve"] - heat["seconds"]
+    acoustics = run.summary["seconds"]["solve"]
     row = [*(f"{p:.0f}" for p in pressures), f"{heat['temperature']:.1f}", f"{run.wall:.0f}", f"{acoustics:.0f}"]
     row += [f"{heat['seconds']:.0f}", f"{run.megabytes / 1e3:.1f}", f"{100 * run.summary['estimated_error']:.1f} %"]
     header = [
@@ -87,7 +87,7 @@ def skull() -> None:
     }
     overrides |= {
         "transducers": [array | {"signal": {"frequency": 5e5}}],
-        "mesh.box.upper.0": 0.081,
+        "mesh.box.edges.0.1": 0.081,
         "output.lines": None,
     }
     changes: list[stdg.Overrides] = [{"regions": []}, {}, {"transducers.0.correct": True}]

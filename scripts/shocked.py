@@ -95,6 +95,23 @@ class Duct:
         return np.array(ours / theory.weak_shock(sigma) - 1)
 
 
+def plane_through_tissue(is_steady: bool) -> dict[str, Any]:
+    """A sawtooth meets a layer of tissue, from 12 to 15 mm."""
+    duct = Duct(2.5e7, 3)
+    case = duct.steady() if is_steady else duct.march()
+    if not is_steady:
+        # The echoes within the layer need some periods to settle.
+        case["time"] = {"end": "22 us", "steps": 22 * 2 * duct.cells}
+        case["output"]["statistics"]["from"] = "21 us"
+    case["boundary"]["x_min"] = {"type": "absorbing"}
+    piston = {"center": [0, duct.size / 2], "normal": [1, 0], "diameter": duct.size}
+    case["transducers"] = [
+        {"piston": piston, "pressure": duct.pressure, "signal": {"frequency": 1e6, "ramp_cycles": 1}}
+    ]
+    case["output"]["lines"]["axis"] = {"from": ["9 mm", 0], "to": ["18 mm", 0], "points": 19}
+    return case | {"regions": [{"where": "x > 12 mm and x < 15 mm", "medium": TISSUE}]}
+
+
 def through_tissue(size: float, is_steady: bool) -> dict[str, Any]:
     """A small bowl whose beam has a shock before it meets a layer of tissue, from 7 to 9 mm."""
     bowl = {"apex": [0, 0], "focus": ["12 mm", 0], "diameter": "6 mm"}
@@ -104,7 +121,7 @@ def through_tissue(size: float, is_steady: bool) -> dict[str, Any]:
         "mesh": {"box": {"edges": edges, "size": [size, 2 * size]}, "axisymmetric": True},
         "medium": WATER,
         "regions": [{"where": "x > 7 mm and x < 9 mm", "medium": TISSUE}],
-        "transducers": [{"bowl": bowl, "pressure": "15 MPa", "signal": {"frequency": 1e6, "ramp_cycles": 1}}],
+        "transducers": [{"bowl": bowl, "pressure": "10 MPa", "signal": {"frequency": 1e6, "ramp_cycles": 1}}],
         "boundary": {"default": {"type": "absorbing", "layer": "1.4 mm"}},
         "solver": {"tolerance": 1e-3},
         "output": {"lines": {"axis": line}},

@@ -109,20 +109,16 @@ def hitu() -> None:
 
 
 def tissue() -> None:
-    places, results = [6e-3, 6.5e-3, 8e-3, 10e-3], []
-    for size, is_steady in [(WAVELENGTH / 12, True), (WAVELENGTH / 16, False)]:
-        run = solve(shocked.through_tissue(size, is_steady), RANKS)
-        results.append([shocked.at(run, x) for x in places])
-        print(f"{run.wall:.0f} s", run.summary["warnings"])
-    rows = [
-        [
-            f"{1e3 * x:g}",
-            f"{steady[5] / 1e6:.1f}, {steady[6] / 1e6:.1f}",
-            *map(percent, np.split(march / steady - 1, [5])),
-        ]
-        for x, steady, march in zip(places, *results, strict=True)
-    ]
-    publish("tissue", ["x (mm)", "steady peaks (MPa)", "the march's harmonics 1 to 5 (%)", "its peaks"], rows)
+    plane = [shocked.plane_through_tissue(is_steady) for is_steady in (True, False)]
+    beam = [shocked.through_tissue(WAVELENGTH / 12, True), shocked.through_tissue(WAVELENGTH / 16, False)]
+    rows = []
+    for name, cases, places in [("plane", plane, [11e-3, 13.5e-3, 17e-3]), ("beam", beam, [6.5e-3, 8e-3, 10e-3])]:
+        results = [[shocked.at(run, x) for x in places] for run in (solve(case, RANKS) for case in cases)]
+        for where, steady, march in zip(["before", "within", "behind"], *results, strict=True):
+            peaks = f"{steady[5] / 1e6:.1f}, {steady[6] / 1e6:.1f}"
+            rows.append([name, where, peaks, *map(percent, np.split(march / steady - 1, [5]))])
+    header = ["wave", "place", "steady peaks (MPa)", "the march's harmonics 1 to 5 (%)", "its peaks (%)"]
+    publish("tissue", header, rows)
 
 
 if __name__ == "__main__":

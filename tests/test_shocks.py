@@ -107,6 +107,11 @@ def test_a_bowl_with_a_shock_at_its_focus(solve):
     assert warned(run, "raise `steady.harmonics`") == 1, "its positive peak needs more"
 
 
+def test_both_methods_agree_through_a_layer_of_tissue(solve):
+    steady, march = (solve(shocked.plane_through_tissue(is_steady), ranks=2) for is_steady in (True, False))
+    assert shocked.at(march, 17e-3) == pytest.approx(shocked.at(steady, 17e-3), rel=0.05)
+
+
 def test_a_steady_shock_on_any_ranks_and_across_a_restart(solve, tmp_path):
     case = shocked.through_tissue(0.75e-3, is_steady=True) | {"steady": {"harmonics": 8}, "solver": {"tolerance": 1e-7}}
     case["mesh"]["box"]["size"] = 0.75e-3

@@ -9,7 +9,7 @@
 //! dispersion follows from the loss. All media share the τ_l, which lets the d_l vary within a cell.
 
 use std::cell::RefCell;
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use rustc_hash::FxHashMap;
 
@@ -17,7 +17,7 @@ use crate::mixture::{Mixture, STRONGEST_LOSS};
 
 /// The most mechanisms, however wide the band.
 pub const MOST_MECHANISMS: usize = 12;
-/// Mechanisms this far apart fit any power within 0.3 %.
+/// Mechanisms this far apart fit any power within 1 %.
 const SPACING: f64 = 4.0;
 /// The powers 0 and 2 need a mechanism this far outside the band to be within 0.4 %.
 const OVERHANG: f64 = 16.0;
@@ -102,7 +102,9 @@ impl Relaxation {
     fn least_squares(&self, mixture: &Mixture, times: &[f64]) -> Strengths {
         let [lowest, highest] = self.band;
         let highest = highest.min((1.0 / (3.0 * TAU * times[times.len() - 1])).max(self.frequency));
-        let spread = (0..FITTED_FREQUENCIES).map(|i| i as f64 / (FITTED_FREQUENCIES - 1) as f64);
+        // Chebyshev's points keep the error from gathering at the ends of the band.
+        let spread =
+            (0..FITTED_FREQUENCIES).map(|i| (1.0 - (PI * i as f64 / (FITTED_FREQUENCIES - 1) as f64).cos()) / 2.0);
         let mut normal = [Strengths::default(); MOST_MECHANISMS];
         let mut right = Strengths::default();
         for frequency in spread.map(|share| lowest * (highest / lowest).powf(share)).chain([self.frequency]) {
