@@ -1,4 +1,4 @@
-# Its probes and its plan of degrees go into journals.
+# Its probes go into a journal.
 mesh:
   box: {lower: [0, 0], upper: [1, 1], cells: [2, 2]}
 time: {end: 1, steps: 8}

@@ -256,7 +256,7 @@ impl Estimate {
                 ),
                 Some(_) => (
                     self.fronts,
-                    "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`",
+                    "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`, and use smaller cells there",
                 ),
             },
             (self.solver, "the solver; lower `solver.tolerance`"),

@@ -21,7 +21,7 @@ mod watch;
 pub use errors::SquaredErrors;
 pub use maps::{CellMaps, Maps};
 pub use obliquity::obliquity;
-pub use periodic::{Amplitude, CellSurvey, Cycle, Periodic, Waveform, front_damping};
+pub use periodic::{Amplitude, Carried, CellSurvey, Cycle, Periodic, Waveform, front_damping};
 pub use points::PointSeries;
 pub use scratch::{Functionals, Scratch};
 pub use slab::{Instant, Slab};

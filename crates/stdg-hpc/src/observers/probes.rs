@@ -140,8 +140,12 @@ impl Observer for PeriodicProbes {
         ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
         let period = case.time.end;
         let times = rows::of_period(case, solution);
+        let mut left_out: Vec<_> =
+            case.output.probes.iter().map(|(_, probe)| solution.left_out(&probe.cells)).collect();
+        ranks.world.max_each(&mut left_out);
+        let carried = amplitudes.chunks(solution.harmonics.len()).zip(left_out);
         let probes: Vec<_> =
-            amplitudes.chunks(solution.harmonics.len()).map(|probe| solution.waveforms(probe)).collect();
+            carried.map(|(all, left_out)| solution.waveforms(&all[..all.len() - left_out as usize])).collect();
         let row = |time: f64| {
             let waveforms = probes.iter().flat_map(|probe| &probe[..=case.mesh.dimension()]);
             waveforms.map(move |waveform| waveform.at(time / period))

@@ -2,7 +2,7 @@
 //!
 //! `docs/steady.md` has the cases that the thresholds are set by.
 
-use stdg_measure::{CellSurvey, Periodic, Waveform};
+use stdg_measure::{Carried, CellSurvey, Periodic, Waveform};
 use stdg_mesh::{Across, Face, dot};
 use stdg_steady::SteadyError;
 
@@ -96,8 +96,8 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
         let mut peaks: Vec<_> = (0..solution.harmonics.len()).map(peak).collect();
         context.setting.ranks.world.max_each(&mut peaks);
         let shares: Vec<_> = peaks.iter().map(|peak| peak / peaks[0]).collect();
-        let too_few = if solution.has_fronts {
-            context.error_of_fronts = unsettled_peak(context, &surveys);
+        let too_few = if let Some(fronts) = &solution.fronts {
+            context.error_of_fronts = unsettled_peak(context, fronts, &surveys);
             None
         } else {
             context.error_of_harmonics = shares[shares.len() - 1];
@@ -108,21 +108,18 @@ pub(super) fn nonlinear(context: &mut Context, solution: &Periodic) {
     warnings.into_iter().flatten().for_each(|warning| context.messages.warn_about_case(warning));
 }
 
-/// Collective. What the strongest wave's peak lacks for want of harmonics, over that peak.
-fn unsettled_peak(context: &Context, surveys: &[(usize, CellSurvey)]) -> f64 {
-    let strength = |survey: &CellSurvey| survey.strongest.iter().map(|p| p.norm()).sum::<f64>();
-    let nothing = CellSurvey::default();
-    let own =
-        surveys.iter().map(|(_, survey)| survey).max_by(|a, b| strength(a).total_cmp(&strength(b))).unwrap_or(&nothing);
+/// Collective. What the strongest wave's peak lacks for want of harmonics or of cells that carry them, over that peak.
+fn unsettled_peak(context: &Context, fronts: &[Carried], surveys: &[(usize, CellSurvey)]) -> f64 {
     let world = &context.setting.ranks.world;
-    let mut share = 0.0;
-    if world.max([strength(own)]) == [strength(own)] && strength(own) > 0.0 {
-        let waveform = Waveform::new(own.strongest.iter().copied(), true);
-        let samples = 16 * own.strongest.len();
+    let strength = |(_, survey): &(usize, CellSurvey)| survey.strongest.iter().map(|p| p.norm()).sum::<f64>();
+    let [highest] = world.max([surveys.iter().map(strength).fold(0.0, f64::max)]);
+    let share = surveys.iter().find(|entry| strength(entry) == highest && highest > 0.0).map(|(cell, survey)| {
+        let waveform = Waveform::new(survey.strongest.iter().copied(), true);
+        let samples = 16 * survey.strongest.len();
         let peak = (0..samples).map(|i| waveform.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max);
-        share = waveform.unresolved_peak() / peak;
-    }
-    world.max([share])[0]
+        (waveform.unresolved_peak() / peak).hypot(fronts[*cell].doubt)
+    });
+    world.max([share.unwrap_or(0.0)])[0]
 }
 
 fn too_few_harmonics(solution: &Periodic, shares: &[f64]) -> Option<String> {

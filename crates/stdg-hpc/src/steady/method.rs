@@ -3,7 +3,7 @@
 use serde_json::{Map, json};
 use stdg_adapt::{Budget, Control, Verdict};
 use stdg_case::Strategy;
-use stdg_measure::Periodic;
+use stdg_measure::{Carried, Periodic};
 use stdg_mesh::length;
 use stdg_output::checkpoint::Checkpoint;
 use stdg_output::stored::{Solve, State};
@@ -106,13 +106,10 @@ impl Steady<'_> {
 
     fn take_solution(&mut self) -> Periodic {
         let solver = self.take_solver().expect("it has just converged");
-        let has_fronts = self.is_steep && self.setting.case.captures_shocks;
-        Periodic {
-            layout: solver.layout().clone(),
-            period: self.period,
-            harmonics: solver.into_harmonics(),
-            has_fronts,
-        }
+        let (layout, harmonics) = (solver.layout().clone(), solver.into_harmonics());
+        let fronts =
+            (self.is_steep && self.setting.case.captures_shocks).then(|| Carried::of_cells(&layout, &harmonics));
+        Periodic { layout, period: self.period, harmonics, fronts }
     }
 
     /// Runs the present solver until it has converged or is to stop.

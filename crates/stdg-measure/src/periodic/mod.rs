@@ -1,5 +1,6 @@
 //! A steady state, and what can be measured of it.
 
+mod carried;
 mod front;
 mod statistics;
 mod survey;
@@ -13,6 +14,7 @@ use stdg_mesh::{Point, dot};
 use stdg_physics::Period;
 use stdg_tensor::{Pack, Phasor, Real, Rule, TensorRule};
 
+pub use self::carried::Carried;
 pub use self::front::{Waveform, front_damping};
 pub use self::statistics::Cycle;
 pub use self::survey::CellSurvey;
@@ -27,17 +29,28 @@ pub struct Periodic {
     pub period: Period,
     /// The coefficients of each harmonic from the first. Those past the end are zero.
     pub harmonics: Vec<Vec<Pack>>,
-    /// Whether the solve had the [`front_damping`], so that the top harmonics stand for a front.
-    pub has_fronts: bool,
+    /// If the solve had the [`front_damping`], so that the top harmonics stand for a front: an entry for each own cell.
+    pub fronts: Option<Vec<Carried>>,
 }
 
 /// One harmonic of p and of the components of v, at one point.
 pub type Amplitude = [Complex; 4];
 
 impl Periodic {
+    /// The top harmonics that the waveform leaves out at a point that these `cells` touch, as far as this rank knows.
+    pub fn left_out(&self, cells: &[(u64, Point)]) -> u64 {
+        let own = cells.iter().filter_map(|&(cell, _)| self.fronts.as_ref()?.get(self.layout.space.part.local(cell)?));
+        own.map(|carried| (self.harmonics.len() - carried.harmonics) as u64).max().unwrap_or(0)
+    }
+
+    /// The harmonics that count for the waveform in an own cell.
+    fn carried(&self, cell: usize) -> usize {
+        self.fronts.as_ref().map_or(self.harmonics.len(), |cells| cells[cell].harmonics)
+    }
+
     /// One period of p and of each component of v, from their harmonics at a point.
     pub fn waveforms(&self, amplitudes: &[Amplitude]) -> [Waveform; 4] {
-        [0, 1, 2, 3].map(|c| Waveform::new(amplitudes.iter().map(|amplitude| amplitude[c]), self.has_fronts))
+        [0, 1, 2, 3].map(|c| Waveform::new(amplitudes.iter().map(|amplitude| amplitude[c]), self.fronts.is_some()))
     }
 
     /// This rank's share of each harmonic at a `point` that these `cells` touch.
@@ -142,10 +155,11 @@ impl Scratch {
                 for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                     let of_front = |index: usize| {
                         let series = table.series(index / table.points, index % table.points, lane);
-                        Waveform::new(series, true).at(fraction)
+                        Waveform::new(series.take(solution.carried(cell)), true).at(fraction)
                     };
-                    let value =
-                        |index: usize| if solution.has_fronts { of_front(index) } else { self.values[index].0[lane] };
+                    let value = |index: usize| {
+                        if solution.fronts.is_some() { of_front(index) } else { self.values[index].0[lane] }
+                    };
                     cells[cell] = (0..self.values.len()).map(value).collect();
                 }
             }

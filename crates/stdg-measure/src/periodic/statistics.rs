@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use stdg_forms::Batch;
 use stdg_linalg::Complex;
-use stdg_physics::Mixture;
-use stdg_tensor::{Kronecker, Pack, Real, Rule, TensorRule};
+use stdg_physics::{Mixture, Period};
+use stdg_tensor::{Kronecker, LANES, Pack, Real, Rule, TensorRule};
 
 use super::front::{Front, front_damping, sum_at};
 use super::{Periodic, Table};
@@ -36,16 +36,17 @@ impl Cycle {
             reported,
             turns: (1..=solution.harmonics.len()).map(turn).collect(),
             signal: vec![0.0; count],
-            rest: solution.has_fronts.then(Vec::new),
+            rest: solution.fronts.is_some().then(Vec::new),
         }
     }
 
     /// Gives `p_max`, `p_min`, `p_rms`, and the amplitude and the phase of each reported harmonic to `report`.
+    /// The peaks are those of the harmonics that are `carried`.
     #[inline]
-    pub fn of_pressure(&mut self, pressure: &[Complex], mut report: impl FnMut(f64)) {
+    pub fn of_pressure(&mut self, pressure: &[Complex], carried: usize, mut report: impl FnMut(f64)) {
         let magnitude = |p: &Complex| p.norm_sqr().sqrt();
         let [highest, lowest] =
-            if let [only] = pressure { [magnitude(only), -magnitude(only)] } else { self.peaks(pressure) };
+            if let [only] = pressure { [magnitude(only), -magnitude(only)] } else { self.peaks(&pressure[..carried]) };
         report(highest);
         report(lowest);
         report((pressure.iter().map(Complex::norm_sqr).sum::<f64>() / 2.0).sqrt());
@@ -109,7 +110,7 @@ impl Scratch {
             table.fill(self, solution, batch, nodes);
             table.intensity(&mut intensity);
             table.absorption(solution, batch, (&lattice, &mut self.sampler.kronecker), &mut heating);
-            if solution.has_fronts {
+            if solution.fronts.is_some() {
                 table.add_heat_of_fronts(solution, batch, &mut heating);
             }
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
@@ -118,7 +119,7 @@ impl Scratch {
                     let mut columns = columns.iter_mut();
                     let mut report =
                         |value: f64| columns.next().expect("there is a column for each")[cell * points + point] = value;
-                    cycle.of_pressure(&pressure, &mut report);
+                    cycle.of_pressure(&pressure, solution.carried(cell), &mut report);
                     report(intensity[point].0[lane]);
                     report(heating[point].0[lane]);
                 }
@@ -143,18 +144,23 @@ impl Table {
         out.extend((0..self.points).map(|point| square(point).map(f64::sqrt) * 0.5));
     }
 
-    /// Adds the power that the [`front_damping`] takes: Σ d_n α |p̂|².
-    fn add_heat_of_fronts(&self, Periodic { layout, period, .. }: &Periodic, batch: &Batch, out: &mut [Pack]) {
-        let factor = Pack::from_fn(|lane| {
-            let (space, cell) = (&layout.space, batch.cells[lane]);
-            let of_model = || space.model(cell).nonlinearity() * space.model(cell).alpha;
-            space.variation(cell).map_or_else(of_model, |variation| variation.mean.nonlinearity).abs()
-        });
-        for (point, power) in out.iter_mut().enumerate() {
-            let square = |n: usize| self.get(n - 1, 0, point).square();
-            let sum =
-                (1..).zip(front_damping(period, square)).fold(Pack::ZERO, |sum, (n, rate)| sum.plus(rate, square(n)));
-            *power = power.plus(factor, sum);
+    /// Adds the power that the [`front_damping`] takes: Σ d_n α |p̂|². What a cell cannot carry, its fluxes take.
+    fn add_heat_of_fronts(&self, solution: &Periodic, batch: &Batch, out: &mut [Pack]) {
+        let space = &solution.layout.space;
+        let counts = batch.cells.map(|cell| solution.carried(cell));
+        for harmonics in (0..LANES).filter(|&lane| !counts[..lane].contains(&counts[lane])).map(|lane| counts[lane]) {
+            let factor = Pack::from_fn(|lane| {
+                let cell = batch.cells[lane];
+                let of_model = || space.model(cell).nonlinearity() * space.model(cell).alpha;
+                let factor = space.variation(cell).map_or_else(of_model, |variation| variation.mean.nonlinearity);
+                if counts[lane] == harmonics { factor.abs() } else { 0.0 }
+            });
+            let period = Period { harmonics, ..solution.period };
+            for (point, power) in out.iter_mut().enumerate() {
+                let square = |n: usize| self.get(n - 1, 0, point).square();
+                let rates = (1..).zip(front_damping(&period, square));
+                *power = power.plus(factor, rates.fold(Pack::ZERO, |sum, (n, rate)| sum.plus(rate, square(n))));
+            }
         }
     }
 

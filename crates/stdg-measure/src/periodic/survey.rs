@@ -13,7 +13,7 @@ use crate::spectrum::Spectrum;
 pub struct CellSurvey {
     /// The largest amplitude of the pressure in each harmonic.
     pub peaks: Vec<f64>,
-    /// If the solution has fronts, the harmonics of the pressure where their amplitudes have the largest sum.
+    /// If the solution has fronts, the carried harmonics of the pressure where their amplitudes have the largest sum.
     pub strongest: Vec<Complex>,
     /// ∫ |p|² |p + Z d·v|² of the fundamental: the part that runs along the beam d, weighted like the nonlinear terms.
     pub along: f64,
@@ -49,10 +49,11 @@ impl Scratch {
             let squares: Vec<_> = (0..solution.harmonics.len()).map(peak).collect();
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 let peaks = squares.iter().map(|square| square.0[lane].sqrt()).collect();
-                let sum = |point: usize| table.series(0, point, lane).map(|p| p.norm_sqr().sqrt()).sum::<f64>();
-                let sums = (0..nodes.len()).filter(|_| solution.has_fronts).map(|point| (sum(point), point));
+                let series = |point: usize| table.series(0, point, lane).take(solution.carried(cell));
+                let sum = |point: usize| series(point).map(|p| p.norm_sqr().sqrt()).sum::<f64>();
+                let sums = (0..nodes.len()).filter(|_| solution.fronts.is_some()).map(|point| (sum(point), point));
                 let point = sums.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, point)| point);
-                let strongest = point.into_iter().flat_map(|point| table.series(0, point, lane)).collect();
+                let strongest = point.into_iter().flat_map(series).collect();
                 cells[cell] = CellSurvey { peaks, strongest, along: along.0[lane], against: against.0[lane] };
             }
         }
