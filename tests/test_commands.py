@@ -44,7 +44,7 @@ def test_the_first_steps(cli, tmp_path):
     assert "WARN" not in cli("bowl.yaml", ranks=2).stderr
     cli("plot", "bowl")
     page = (tmp_path / "bowl/plots.html").read_text()
-    assert all(words in page for words in ("Probe focus", "Line axis", "pressure (kPa)", "t (µs)", "data:image/png"))
+    assert all(words in page for words in ("Probe focus", "Line axis", "pressure (kPa)", "time (µs)", "data:image/png"))
     assert "://" not in page
     assert "highest focus.p" in python("examples/read_results.py", tmp_path / "bowl")
 

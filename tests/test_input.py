@@ -264,7 +264,7 @@ PERIODIC = {
     "source": {"p": "0.01 * sin(2*pi*t)"},
     "output": BASE["output"],
 }
-THERMAL = POWER_LAW | {"thermal": {"conductivity": 0.1, "specific_heat": 1, "perfusion": 0.1, "absorbed": 0.5}}
+THERMAL = POWER_LAW | {"thermal": {"conductivity": 0.1, "specific_heat": 1, "perfusion": 1e-7, "absorbed": 0.5}}
 HEATED = {key: value for key, value in PERIODIC.items() if key != "model"} | {
     "medium": THERMAL,
     "regions": [{"where": "x < 0.3", "medium": THERMAL}],
@@ -278,12 +278,13 @@ SOLID = BASE | {
     "boundary": {},
     "source": {"p": "0.01 * x * t"},
     "initial": {"p": "0.01 * y"},
+    "exact": {"p": "0.01 * z"},
     "output": {"probes": {"a": [0.7, 0.2, 0.3]}},
     "transducers": [
         shape | {"pressure": 0.01, "signal": {"formula": "t"}}
         for shape in [
             {"rectangle": {"center": [0.3, 0.4, 0.5], "normal": [1, 0, 0], "size": [0.1, 0.3], "up": [0, 0, 1]}},
-            {"elements": TABLE | {"size": [0.1, 0.2]}},
+            {"elements": TABLE | {"size": [0.1, 0.2], "towards": [0.9, 0.4, 0.5]}},
             {"elements": TABLE | {"diameter": 0.1, "towards": [0.7, 0.4, 0.5]}},
         ]
     ],
@@ -332,6 +333,7 @@ OTHER_VALUES = {
     "transducers.*.piston.normal": [1, 1],
     "transducers.*.signal.file": "b.csv",
     "transducers.*.array.counts": [1, 3],
+    "transducers.*.weights": [1, 0.25],
     "transducers.*.rectangle.normal": [1, 1, 0],
     "transducers.*.rectangle.up": [0, 1, 1],
     "transducers.*.elements.file": "d.csv",
@@ -415,15 +417,13 @@ def test_every_key_changes_something(solve, cli, tmp_path):
     def nudged(value):
         return [nudged(item) for item in value] if isinstance(value, list) else f"1.25 * ({value})"
 
-    plain = [outcome(case) for case in VARIANTS]
+    plain, ignored = [outcome(case) for case in VARIANTS], []
     for key in (key for key in keys(json.loads(cli("schema").stdout)) if key not in SHOWN_ELSEWHERE):
         index, (path, value) = next(
             (i, found) for i, case in enumerate(VARIANTS) if (found := find(case, key.split(".")))
         )
         others = {"boundary.x_max.flux": None} if key == "boundary.*.type" else {}
-        assert (
-            outcome(
-                VARIANTS[index], {".".join(path): OTHER_VALUES[key] if key in OTHER_VALUES else nudged(value)} | others
-            )
-            != plain[index]
-        ), key
+        change = {".".join(path): OTHER_VALUES[key] if key in OTHER_VALUES else nudged(value)}
+        if outcome(VARIANTS[index], change | others) == plain[index]:
+            ignored.append(key)
+    assert not ignored

@@ -60,6 +60,18 @@ def test_arrays_go_in_and_come_out(capsys):
     assert "Pressure map" in result._repr_html_()
 
 
+def test_a_loss_from_an_array_names_its_unit(capsys):
+    case = duct()
+    volume = next(iter(case["volumes"].values()))
+    case["volumes"]["alpha"] = volume | {"array": np.full_like(volume["array"], 0.5)}
+    for value, notes in [("alpha", 1), ("alpha * 1 dB/cm", 0)]:
+        case["medium"]["attenuation"] = {"value": value, "at": 1e6, "power": 1}
+        stdg_hpc.run(case)
+        assert (
+            capsys.readouterr().out.count("medium.attenuation.value: without a unit, a volume is read as Np/m") == notes
+        )
+
+
 def test_files_are_found_from_the_working_directory_or_given_as_arrays():
     wave = np.array([[0, 0], [4e-6, 1], [8e-6, 0]])
     np.savetxt("wave.txt", wave)

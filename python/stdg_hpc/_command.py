@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,8 @@ from ._errors import CaseWarning, Error, InputError, SolveError
 # The seconds that an interrupted run has for its checkpoint.
 PATIENCE = 20
 BAR = 30
+# A dictionary goes through a temporary file, whose name tells the user nothing.
+SCRATCH_FILE = re.compile(r"^\S*/case:1: ")
 
 
 def program() -> str:
@@ -50,6 +53,7 @@ def follow(process: subprocess.Popen[str], progress: bool, warn: bool) -> tuple[
     told, others, width = [], [], 0
     for line in process.stdout or []:
         level, _, text = line.strip().partition(" ")
+        text = SCRATCH_FILE.sub("", text)
         if level == "PROGRESS":
             share, _, status = text.partition(" ")
             bar = f"[{'#' * round(BAR * float(share)):{BAR}}] {status}".ljust(width)

@@ -7,7 +7,6 @@ use stdg_mesh::Mesh;
 use stdg_physics::Problem;
 use stdg_tensor::{Degree, Dense, Simd};
 
-use crate::batch::Extent;
 use crate::programs::Programs;
 
 /// A problem on a mesh, with its formulas compiled.
@@ -43,12 +42,6 @@ impl Forms {
     /// d + 1.
     pub fn components(&self) -> usize {
         self.dimension + 1
-    }
-
-    /// What a vector of memory is: for each batch, r_l as its field l. It is empty without relaxation.
-    pub fn memory_extent(&self) -> Extent {
-        let mechanisms = self.problem.relaxation.as_ref().map_or(0, |relaxation| relaxation.times.len());
-        Extent::Instants(mechanisms.div_ceil(self.components()) as u8)
     }
 
     /// The kernels for cells of this degree.

@@ -4,7 +4,16 @@ use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::{MAX_MODES, Pack, Rule};
 
 use crate::batch::Extent;
+use crate::forms::Forms;
 use crate::operator::Operator;
+
+impl Forms {
+    /// What a vector of memory is: for each batch, r_l as its field l. It is empty without relaxation.
+    pub fn memory_extent(&self) -> Extent {
+        let mechanisms = self.problem.relaxation.as_ref().map_or(0, |relaxation| relaxation.times.len());
+        Extent::Instants(mechanisms.div_ceil(self.components()) as u8)
+    }
+}
 
 impl Operator {
     pub(crate) fn memory_extent(&self) -> Extent {

@@ -113,7 +113,9 @@ fn physics(setting: &Setting) -> Vec<String> {
         let time = |seconds: f64| quantity(seconds, if case.is_physical() { "s" } else { "" });
         let [lower, upper] = case.mesh.bounds();
         let crossing = time(length(towards(lower, upper)) / problem.background.model.speed());
-        let focus = arrival(setting).map(|arrival| format!("{} to the focus, ", time(arrival))).unwrap_or_default();
+        let focus = arrival(setting)
+            .map(|arrival| format!("{} to the focus (with the ramp), ", time(arrival)))
+            .unwrap_or_default();
         lines.push(format!(
             "travel times: {focus}{crossing} from corner to corner; the run ends at {}",
             time(case.time.end)

@@ -62,10 +62,8 @@ impl Words<'_> {
             self.of(&peak["width_6db"], "m").map(|width| width + " wide"),
             self.volume(&peak["volume_6db"]),
         ];
-        let known: Vec<_> = parts.into_iter().flatten().collect();
-        peak.is_object().then(|| {
-            if known.is_empty() { "it reaches a layer or the end of the mesh".into() } else { known.join(", ") }
-        })
+        let cut = parts.contains(&None).then(|| "it reaches a layer or the end of the mesh".into());
+        peak.is_object().then(|| parts.into_iter().chain([cut]).flatten().collect::<Vec<_>>().join(", "))
     }
 
     fn temperature(&self, heat: &Value) -> Option<String> {

@@ -48,6 +48,14 @@ impl<'a> View<'a> {
         Mark { stroke: Stroke::Region, paths: present.into_iter().take(MOST_OUTLINES).flat_map(outline).collect() }
     }
 
+    /// For a scan without regions: where the `speed` of sound is half way between its extremes, if those differ much.
+    fn outline_of_scan(&self, speed: &Field) -> Option<Mark> {
+        let raster = self.section.linear(|point| speed[point]);
+        let values = chart::range(&raster.values);
+        let paths = || raster.contour((values.start + values.end) / 2.0);
+        (values.end > 1.05 * values.start).then(|| Mark { stroke: Stroke::Region, paths: paths() })
+    }
+
     /// Whether the beam of the first transducer runs within the plane.
     fn follows_beam(&self) -> bool {
         let elements = self.results.summary["scene"]["elements"].as_array().into_iter().flatten();
@@ -97,9 +105,12 @@ impl Statistics {
         let snapshot = file.snapshot(0)?;
         let highest = file.field(&snapshot, "p_max")?;
         let regions = file.field(&snapshot, "region").ok();
+        let speed = file.field(&snapshot, "sound_speed").ok();
         let view = |plane: Plane| {
             let mut view = View::new(results, &snapshot, plane);
             let outlines = regions.as_ref().map(|regions| view.outlines(regions));
+            let outlines = outlines.filter(|mark| !mark.paths.is_empty());
+            let outlines = outlines.or_else(|| view.outline_of_scan(speed.as_ref()?));
             view.scene.marks.splice(..0, outlines);
             view
         };

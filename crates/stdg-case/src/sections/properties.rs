@@ -122,7 +122,11 @@ fn power(entry: &Entry, unit: Dimension) -> Result<f64> {
 fn attenuation(section: Entry, around: Surroundings, given: Option<[Property; 3]>) -> Result<[Property; 3]> {
     let section = section.table(attenuation::ALL)?;
     if let Some(value) = section.get(attenuation::VALUE) {
-        let per_frequency = value.quantity()?.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
+        let quantity = value.quantity()?;
+        if quantity.formula.uses_field() && !value.text()?.contains('/') {
+            value.note("without a unit, a volume is read as Np/m; for dB/cm, multiply it by `1 dB/cm`");
+        }
+        let per_frequency = quantity.dimension == Some(Dimension::ATTENUATION.times(Dimension::TIME, 1));
         value.ensure(
             !per_frequency,
             "give the loss at the frequency `at`, as in 0.5 dB/cm; it grows with the square of frequency, or with `power`",
