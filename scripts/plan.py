@@ -111,7 +111,7 @@ def sizes() -> None:
         {"output.probes": {"file": str(SCRATCH / "probes.csv")}},
     ]
     turns = [
-        [solve(STEADY / "bowl_3d.yaml", change | {"degree.space": 5}).wall for change in changes] for _ in range(2)
+        [solve(STEADY / "bowl_3d.yaml", change | {"degree.space": 5}).wall for change in changes] for _ in range(4)
     ]
     bowl, *others = np.min(turns, axis=0)
     publish("sizes", ["1,000 elements", "10,000 probes"], [[f"{seconds / bowl:.2f}" for seconds in others]])

@@ -2,7 +2,7 @@
 mesh:
   box: {edges: [[-4.5 mm, 10 mm, 15 mm, 28 mm, 33 mm], [0, 3 mm, 13.5 mm]], size: 0.5 mm}
   axisymmetric: true
-time: {end: 26 us, step: 0.125 us}
+time: {end: 26 us, step: 0.1 us}
 degree: {time: 3, space: 5}
 medium: water
 regions:

@@ -62,7 +62,8 @@ impl Words<'_> {
             self.of(&peak["width_6db"], "m").map(|width| width + " wide"),
             self.volume(&peak["volume_6db"]),
         ];
-        let cut = parts.contains(&None).then(|| "it reaches a layer or the end of the mesh".into());
+        let subject = if parts.iter().any(Option::is_some) { "the rest" } else { "it" };
+        let cut = parts.contains(&None).then(|| format!("{subject} reaches a layer or the end of the mesh"));
         peak.is_object().then(|| parts.into_iter().chain([cut]).flatten().collect::<Vec<_>>().join(", "))
     }
 

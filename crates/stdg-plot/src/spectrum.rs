@@ -36,7 +36,9 @@ fn harmonics(times: &[f64], signal: &[f64], frequency: f64, peak: f64) -> Option
     let count = (((rows_in_period - 1e-6) / 2.0) as usize).min(MOST_HARMONICS);
     let frequencies: Vec<_> = (1..=count).map(|n| n as f64 * frequency).collect();
     let mut amplitudes: Vec<_> = frequencies.iter().map(amplitude).collect();
-    let first = *amplitudes.first().filter(|&&first| first > 0.3 * peak)?;
+    // The peak of a focused shock is several times its fundamental.
+    let share = if signal.iter().any(|value| value.abs() > 0.9 * peak) { 0.1 } else { 0.3 };
+    let first = *amplitudes.first().filter(|&&first| first > share * peak)?;
     amplitudes.truncate(amplitudes.iter().rposition(|&a| a > 1e-4 * first).unwrap_or(0) + 1);
     let end = times[rows - 1];
     let interval = [end - rows as f64 / (rows_in_period * frequency), end];
@@ -79,6 +81,11 @@ mod tests {
         let found = of(|t| f64::from(t > 2.5) * (3.0 * (TAU * 10.0 * t).sin() + (TAU * 20.0 * t).cos()), Some(10.0));
         assert_eq!(found.frequencies, [10.0, 20.0]);
         assert!((found.amplitudes[0] - 3.0).abs() < 1e-9 && (found.amplitudes[1] - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_tone_with_spikes_shows_its_harmonics() {
+        assert!(of(|t| (1..=6).map(|n| (TAU * 5.0 * f64::from(n) * t).cos()).sum(), Some(5.0)).is_discrete);
     }
 
     #[test]
