@@ -14,7 +14,7 @@ use crate::setting::Setting;
 
 /// A run warns above this.
 pub(crate) const TOLERATED: f64 = 0.05;
-// The next six factors, and `ECHO` with its power, are fitted to seeds 0 to 259 of `scripts/study.py`.
+// The next six factors, and `ECHO` with its power, are fitted to seeds below 1300 of `scripts/study.py`.
 /// The largest error over the root of the share of the energy that the degrees miss.
 const TAIL: f64 = 1.5;
 /// The same for the cell in which they miss most.
@@ -234,6 +234,12 @@ impl Estimate {
             None => (HARMONICS[0] * self.harmonics, "harmonics that are damped; refine the mesh and the step"),
             Some(_) => (HARMONICS[1] * self.harmonics, "harmonics that are left out; raise `steady.harmonics`"),
         };
+        let of_fronts = match case.steady {
+            None => "the width of captured shocks, which lowers their peaks; refine the mesh and the step",
+            Some(_) => {
+                "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`, and use smaller cells there"
+            }
+        };
         let radius = setting.case.mesh.bounds()[1][1];
         let waves =
             stated_frequency(setting).map_or(0.0, |f| f * radius / setting.case.problem.background.model.speed());
@@ -249,16 +255,7 @@ impl Estimate {
                 ECHO * gain * self.echo.sqrt(),
                 "echoes of sides that should let the wave out; give them an absorbing `layer` of two wavelengths, or move them away",
             ),
-            match case.steady {
-                None => (
-                    self.fronts,
-                    "the width of captured shocks, which lowers their peaks; refine the mesh and the step",
-                ),
-                Some(_) => (
-                    self.fronts,
-                    "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`, and use smaller cells there",
-                ),
-            },
+            (self.fronts, of_fronts),
             (self.solver, "the solver; lower `solver.tolerance`"),
         ]
     }

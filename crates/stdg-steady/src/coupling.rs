@@ -25,7 +25,7 @@ use crate::slices::{pressures, shock_distances};
 const FORCING: f64 = 1e-2;
 /// The rounds within which the change must halve.
 const PATIENT_ROUNDS: u64 = 12;
-/// Rounds over the whole mesh are slow or diverge beyond these [`shock_distances`]. A bowl's fail at 1.6.
+/// Rounds over the whole mesh are slow or diverge beyond these [`shock_distances`].
 const STEEP: f64 = 1.3;
 /// The changes that all slices may leave, over the tolerance.
 const LEFT_BY_SLICES: f64 = 0.05;

@@ -217,24 +217,35 @@ impl Network {
     /// Swaps with the neighboring ranks what the cells of a stage have left. `place` finds a slot in `vector`.
     pub fn hand_over<T: Pod>(&self, ranks: &Group, stage: &Stage, vector: &mut [T], place: fn(&Slot) -> Range<usize>) {
         let place = |slot: &u32| place(&self.slots[*slot as usize]);
-        let mut outgoing = Vec::new();
-        let mut incoming = Vec::new();
-        for handover in &stage.handovers {
+        let letter = |handover: &Handover| {
             let pieces: Vec<_> = handover.sent.iter().map(|slot| &vector[place(slot)]).collect();
-            outgoing.push((handover.rank, pieces.concat()));
-            incoming
-                .push((handover.rank, vec![T::zeroed(); handover.received.iter().map(|slot| place(slot).len()).sum()]));
-        }
-        ranks.exchange(
-            outgoing.iter().filter(|(_, message)| !message.is_empty()).map(|(rank, message)| (*rank, &message[..])),
-            incoming.iter_mut().map(|(rank, message)| (*rank, &mut message[..])),
-            || (),
-        );
-        for (handover, (_, message)) in stage.handovers.iter().zip(&incoming) {
+            let expected = handover.received.iter().map(|slot| place(slot).len()).sum();
+            Letter { rank: handover.rank, sent: pieces.concat(), expected }
+        };
+        let replies = swap(ranks, stage.handovers.iter().map(letter).collect());
+        for (handover, message) in stage.handovers.iter().zip(&replies) {
             let mut rest = &message[..];
             for range in handover.received.iter().map(place) {
                 vector[range.clone()].copy_from_slice(rest.split_off(..range.len()).expect("the slots add up"));
             }
         }
     }
+}
+
+/// What goes to one other rank, and the length of what comes from it.
+pub(crate) struct Letter<T> {
+    pub rank: usize,
+    pub sent: Vec<T>,
+    pub expected: usize,
+}
+
+/// Sends the `letters`, and returns what comes from the rank of each.
+pub(crate) fn swap<T: Pod>(ranks: &Group, letters: Vec<Letter<T>>) -> Vec<Vec<T>> {
+    let mut replies: Vec<_> = letters.iter().map(|letter| vec![T::zeroed(); letter.expected]).collect();
+    ranks.exchange(
+        letters.iter().filter(|letter| !letter.sent.is_empty()).map(|letter| (letter.rank, &letter.sent[..])),
+        letters.iter().zip(&mut replies).map(|(letter, reply)| (letter.rank, &mut reply[..])),
+        || (),
+    );
+    replies
 }

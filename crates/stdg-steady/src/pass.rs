@@ -22,7 +22,7 @@ use crate::products::{Harmonics, Products, Request};
 use crate::slices::{Routes, Slice, cut};
 use crate::stiffness::{Crossing, Shortening};
 
-// These are the fastest for the bowls of `docs/shocks.md`. No result depends on them.
+// These are tuned on the bowls of `docs/shocks.md`. They change a result only within the tolerance.
 /// A slice's iteration reduces its change by this factor.
 const REDUCTION: f64 = 0.03;
 /// The earlier iterations that Anderson mixing combines.

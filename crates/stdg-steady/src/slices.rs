@@ -12,7 +12,7 @@ use stdg_tensor::{LANES, Pack};
 
 use crate::amplitudes::pressure_squares;
 use crate::harmonic::Harmonic;
-use crate::network::Network;
+use crate::network::{Letter, Network, swap};
 use crate::stages::Layers;
 
 /// Where the wave in one slot of a cell goes.
@@ -163,20 +163,13 @@ impl Routes {
         if slice.posts.is_empty() {
             return;
         }
-        let mut outgoing = Vec::new();
-        let mut incoming = Vec::new();
-        for Post { rank, sent, received } in &slice.posts {
+        let letter = |Post { rank, sent, received }: &Post| {
             let pieces = self.outboxes.iter().flat_map(|outbox| sent.iter().flat_map(|range| &outbox[range.clone()]));
-            outgoing.push((*rank, pieces.copied().collect::<Vec<_>>()));
             let length: usize = received.iter().map(Range::len).sum();
-            incoming.push((*rank, vec![Complex::ZERO; harmonics.len() * length]));
-        }
-        ranks.exchange(
-            outgoing.iter().filter(|(_, message)| !message.is_empty()).map(|(rank, message)| (*rank, &message[..])),
-            incoming.iter_mut().map(|(rank, message)| (*rank, &mut message[..])),
-            || (),
-        );
-        for (post, (_, message)) in slice.posts.iter().zip(&incoming) {
+            Letter { rank: *rank, sent: pieces.copied().collect(), expected: harmonics.len() * length }
+        };
+        let replies = swap(ranks, slice.posts.iter().map(letter).collect());
+        for (post, message) in slice.posts.iter().zip(&replies) {
             let mut rest = &message[..];
             for harmonic in &mut *harmonics {
                 for range in &post.received {

@@ -119,11 +119,10 @@ impl Observer for PeriodicLines {
         let mut pressures: Vec<_> = amplitudes.map(|amplitude| amplitude[0]).collect();
         context.setting.ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut pressures));
         let mut cycle = Cycle::new(solution, self.moments.averaging.harmonics);
-        let mut left_out: Vec<_> = points(&context.setting.case).map(|probe| solution.left_out(&probe.cells)).collect();
-        context.setting.ranks.world.max_each(&mut left_out);
-        let results = pressures.chunks(solution.harmonics.len()).zip(left_out).map(|(pressure, left_out)| {
+        let carried = super::rows::carried(&context.setting.ranks.world, solution, points(&context.setting.case));
+        let results = pressures.chunks(solution.harmonics.len()).zip(carried).map(|(pressure, carried)| {
             let mut results = Vec::new();
-            cycle.of_pressure(pressure, pressure.len() - left_out as usize, |value| results.push(value));
+            cycle.of_pressure(pressure, carried, |value| results.push(value));
             results
         });
         write(context.setting, self.moments, results)

@@ -140,12 +140,9 @@ impl Observer for PeriodicProbes {
         ranks.world.sum_each(bytemuck::cast_slice_mut::<_, f64>(&mut amplitudes));
         let period = case.time.end;
         let times = rows::of_period(case, solution);
-        let mut left_out: Vec<_> =
-            case.output.probes.iter().map(|(_, probe)| solution.left_out(&probe.cells)).collect();
-        ranks.world.max_each(&mut left_out);
-        let carried = amplitudes.chunks(solution.harmonics.len()).zip(left_out);
-        let probes: Vec<_> =
-            carried.map(|(all, left_out)| solution.waveforms(&all[..all.len() - left_out as usize])).collect();
+        let carried = rows::carried(&ranks.world, solution, case.output.probes.iter().map(|(_, probe)| probe));
+        let series = amplitudes.chunks(solution.harmonics.len()).zip(carried);
+        let probes: Vec<_> = series.map(|(all, carried)| solution.waveforms(&all[..carried])).collect();
         let row = |time: f64| {
             let waveforms = probes.iter().flat_map(|probe| &probe[..=case.mesh.dimension()]);
             waveforms.map(move |waveform| waveform.at(time / period))
@@ -154,10 +151,8 @@ impl Observer for PeriodicProbes {
             if ranks.world.is_root() { times.iter().copied().flat_map(row).collect() } else { Vec::new() };
         if case.output.probe_step.is_some() {
             let peaks = |[pressure, ..]: &[Waveform; 4]| {
-                let size = |fraction: f64| pressure.at(fraction).abs();
-                let samples = 16 * solution.harmonics.len();
-                let largest = (0..samples).map(|i| size(i as f64 / samples as f64)).fold(0.0, f64::max);
-                [largest, times.iter().map(|time| size(time / period)).fold(0.0, f64::max)]
+                let in_rows = times.iter().map(|time| pressure.at(time / period).abs()).fold(0.0, f64::max);
+                [pressure.largest(16 * solution.harmonics.len()), in_rows]
             };
             warn_of_missed_peaks(context, &probes.iter().map(peaks).collect::<Vec<_>>());
         }

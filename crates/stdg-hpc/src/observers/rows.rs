@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use stdg_case::Case;
+use stdg_case::{Case, Probe};
+use stdg_comm::Group;
 use stdg_measure::Periodic;
 
 use crate::observer::Finished;
@@ -59,4 +60,11 @@ pub(super) fn of_period(case: &Case, solution: &Periodic) -> Vec<f64> {
     let period = case.time.end;
     let step = case.output.probe_step.unwrap_or(period / (ROWS_IN_PERIOD * solution.period.harmonics) as f64);
     (0..=(period / step + 1e-7) as u64).map(|row| row as f64 * step).collect()
+}
+
+/// Collective. For each point, the harmonics that count for its waveform: those that all of its cells carry.
+pub(super) fn carried<'a>(world: &Group, solution: &Periodic, points: impl Iterator<Item = &'a Probe>) -> Vec<usize> {
+    let mut left_out: Vec<_> = points.map(|point| solution.left_out(&point.cells)).collect();
+    world.max_each(&mut left_out);
+    left_out.into_iter().map(|left_out| solution.harmonics.len() - left_out as usize).collect()
 }

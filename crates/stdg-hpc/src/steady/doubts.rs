@@ -115,8 +115,7 @@ fn unsettled_peak(context: &Context, fronts: &[Carried], surveys: &[(usize, Cell
     let [highest] = world.max([surveys.iter().map(strength).fold(0.0, f64::max)]);
     let share = surveys.iter().find(|entry| strength(entry) == highest && highest > 0.0).map(|(cell, survey)| {
         let waveform = Waveform::new(survey.strongest.iter().copied(), true);
-        let samples = 16 * survey.strongest.len();
-        let peak = (0..samples).map(|i| waveform.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max);
+        let peak = waveform.largest(16 * survey.strongest.len());
         (waveform.unresolved_peak() / peak).hypot(fronts[*cell].doubt)
     });
     world.max([share.unwrap_or(0.0)])[0]

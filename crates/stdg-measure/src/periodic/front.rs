@@ -92,6 +92,11 @@ impl Waveform {
         self.front.as_ref().map_or(0.0, |front| OF_SPIKE * front.spike.abs())
     }
 
+    /// Its largest size at this many even `samples` of the period.
+    pub fn largest(&self, samples: usize) -> f64 {
+        (0..samples).map(|i| self.at(i as f64 / samples as f64).abs()).fold(0.0, f64::max)
+    }
+
     /// Its value at `fraction` of the period.
     pub fn at(&self, fraction: f64) -> f64 {
         sum_at(&self.series, fraction) + self.front.as_ref().map_or(0.0, |front| front.at(fraction))
