@@ -19,7 +19,7 @@ pub struct Contrast {
     /// d_l/α for each mechanism, if the batch has any loss.
     pub(crate) strengths: Vec<Vec<Pack>>,
     /// On the nonlinear terms in the equations of p and of v. Both are empty if those are the model's own.
-    nonlinear: [Vec<Pack>; 2],
+    pub nonlinear: [Vec<Pack>; 2],
 }
 
 /// Keeps one pack for all points if they agree, and none if that is zero.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use stdg_kernels::{PointKernels, Product, Sizes};
+use stdg_linalg::Complex;
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::{Pack, Rule};
 
@@ -119,28 +120,55 @@ impl Operator {
 
     /// Adds `factor` times the terms of the slab's start to a right-hand side: ∫ M u(t⁻)·z(t⁺), and those of the memory.
     /// An empty memory counts as zero.
-    pub fn add_start(&self, factor: f64, [instant, memory]: [&[Pack]; 2], load: &mut [Pack]) {
-        let layout = &*self.layout;
-        layout.add_start(factor, instant, load);
-        let mut terms = Vec::new();
-        let mut spare = Vec::new();
-        for (index, batch) in layout.batches.iter().enumerate() {
-            let Some(contrast) = self.coefficients.contrast(layout, index) else { continue };
-            let inputs = Inputs {
-                slab: None,
-                instant: Some(&instant[batch.instant.clone()]),
-                memory: memory.get(self.memory_extent().range(batch)),
-            };
-            terms.resize(batch.slab.len(), Pack::ZERO);
-            self.excess((batch, contrast), Precision::Double, inputs, &mut terms, &mut spare);
-            let scale = &layout.weights(batch).scale;
-            for (load, terms) in
-                load[batch.slab.clone()].chunks_mut(batch.instant.len()).zip(terms.chunks(batch.instant.len()))
-            {
-                let split = batch.degree.space_modes(layout.dimension());
-                layout.space.forms.dense.add_weighted(load, scale, -factor * self.time.duration, terms, split);
-            }
+    pub fn add_start(&self, factor: f64, start: [&[Pack]; 2], load: &mut [Pack]) {
+        let mut spare = Default::default();
+        for (index, batch) in self.layout.reached() {
+            self.add_start_of_batch(index, factor, start, &mut load[batch.slab.clone()], &mut spare);
         }
+    }
+
+    /// The same for the rows of one batch.
+    pub fn add_start_of_batch(
+        &self,
+        index: usize,
+        factor: f64,
+        [instant, memory]: [&[Pack]; 2],
+        load: &mut [Pack],
+        [terms, spare]: &mut [Vec<Pack>; 2],
+    ) {
+        let layout = &*self.layout;
+        let batch = &layout.batches[index];
+        let instant = &instant[batch.instant.clone()];
+        layout.add_start(batch, factor, instant, load);
+        let Some(contrast) = self.coefficients.contrast(layout, index) else { return };
+        let inputs = Inputs { slab: None, instant: Some(instant), memory: memory.get(self.memory_extent().range(batch)) };
+        terms.resize(load.len(), Pack::ZERO);
+        self.excess((batch, contrast), Precision::Double, inputs, terms, spare);
+        let scale = &layout.weights(batch).scale;
+        let split = batch.degree.space_modes(layout.dimension());
+        for (load, terms) in load.chunks_mut(instant.len()).zip(terms.chunks(instant.len())) {
+            layout.space.forms.dense.add_weighted(load, scale, -factor * self.time.duration, terms, split);
+        }
+    }
+
+    /// The true α and ε of an own cell over its model's, where the time matrix is the number `eigenvalue`.
+    /// Each is given at the Gauss points, or once for all.
+    pub fn masses(&self, cell: usize, eigenvalue: Complex) -> [Vec<Complex>; 2] {
+        let (index, lane) = self.layout.batch_of(cell);
+        let Some(contrast) = self.coefficients.contrast(&self.layout, index) else {
+            return [0, 1].map(|_| vec![Complex::ONE]);
+        };
+        let mechanisms = self.mechanisms(&self.layout.batches[index]).iter();
+        let relaxing = contrast.strengths.iter().zip(mechanisms.map(|mechanism| (1.0 + mechanism.lag * eigenvalue).inv()));
+        let of_pressure = relaxing.chain([(&contrast.masses[0], Complex::ONE)]).collect();
+        [of_pressure, vec![(&contrast.masses[1], Complex::ONE)]].map(|terms: Vec<_>| {
+            let points = terms.iter().map(|(factors, _)| factors.len()).fold(1, usize::max);
+            let mut masses = vec![Complex::ONE; points];
+            for (factors, weight) in terms {
+                masses.iter_mut().zip(factors.iter().cycle()).for_each(|(mass, factor)| *mass += weight * factor.0[lane]);
+            }
+            masses
+        })
     }
 
     /// Fills `out` with the excess terms inside a slab, which leave out the jump at its start. Returns whether the batch

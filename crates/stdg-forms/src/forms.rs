@@ -18,7 +18,7 @@ pub struct Forms {
     /// Vector routines for this machine.
     pub dense: &'static dyn Dense,
     /// For coefficients that vary within a cell, in each [`Precision`](crate::Precision).
-    pub(crate) points: [&'static dyn PointKernels; 2],
+    pub points: [&'static dyn PointKernels; 2],
     /// The problem's formulas.
     pub programs: Programs,
     /// The instruction set to compute with.

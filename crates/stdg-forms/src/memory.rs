@@ -40,7 +40,7 @@ impl Operator {
         let dense = self.layout.space.forms.dense;
         let at_end = Rule::end(1).values[0];
         let mut start = Vec::new();
-        for (index, batch) in self.layout.batches.iter().enumerate() {
+        for (index, batch) in self.layout.reached() {
             if !self.coefficients.contrast(&self.layout, index).is_some_and(|contrast| contrast.relaxes()) {
                 continue;
             }

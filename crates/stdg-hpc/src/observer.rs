@@ -90,7 +90,7 @@ impl Finished<'_> {
 }
 
 /// Something that follows a run and writes a result. The methods come in the order in which a run calls them, and all
-/// but [`Self::measure`] and the two that only answer are collective.
+/// but [`Self::measure`] and the three that only answer are collective.
 #[expect(unused_variables, reason = "an observer does nothing where it has nothing to do")]
 pub(crate) trait Observer {
     /// The files that it leaves in the output directory.
@@ -121,6 +121,11 @@ pub(crate) trait Observer {
     /// Sees the initial data, at the start of every solve.
     fn start(&mut self, context: &mut Context, initial: &Instant) -> Result<()> {
         Ok(())
+    }
+
+    /// Whether it looks at the jumps across faces in this slab. Otherwise the slab may come without its traces.
+    fn reads_faces(&self, setting: &Setting, slab: u64) -> bool {
+        false
     }
 
     /// Does what [`Self::measure`] needs of other ranks, before each window.

@@ -49,11 +49,11 @@ impl Scratch {
         let has_data =
             link.touches_boundary && layout.conditions(batch, face).any(|(condition, _)| outside(condition).is_some());
         let scale = layout.weights(batch).measure * slab.time.step();
-        if !has_data && !batch.kind.mapped {
+        if !has_data && layout.is_orthonormal() {
             // Parseval's identity.
             let mut sums = [Pack::ZERO; 4];
             let mut cross = Pack::ZERO;
-            let scale = scale * batch.inverse_widths[face.axis()];
+            let scale = scale / Pack::from_fn(|lane| layout.space.lengths(batch.cells[lane])[face.axis()]);
             for mode in jump.chunks(length / link.degree.time_modes()) {
                 let fields = mode.chunks(link.degree.space_modes(dimension - 1));
                 let [p, normal] = [0, face.axis() + 1].map(|c| fields.clone().nth(c).unwrap_or_default());
@@ -172,7 +172,7 @@ impl Scratch {
         let batch = &layout.batches[index];
         let dense = layout.space.forms.dense;
         let mut squares = [Pack::ZERO; 4];
-        if batch.kind.mapped {
+        if !layout.is_orthonormal() {
             let (nodes, weights) = layout.integration_rule(index, &mut self.sampler);
             self.evaluate(batch, u, None, nodes);
             let fields = self.values.chunks(weights.len());

@@ -37,10 +37,10 @@ impl Scratch {
         let dense = layout.space.forms.dense;
         let mut pressure = Pack::ZERO;
         let mut energy = Pack::ZERO;
-        for (index, batch) in layout.batches.iter().enumerate() {
+        for (index, batch) in layout.reached() {
             let u = &instant[batch.instant.clone()];
             let measure = layout.weights(batch).measure;
-            if !batch.kind.mapped {
+            if layout.is_orthonormal() {
                 pressure += measure * u[0];
                 energy += measure * dense.squares(&u[batch.degree.space_modes(layout.dimension())..]);
                 continue;

@@ -34,7 +34,7 @@ impl Scratch {
         let dimension = slab.layout().dimension();
         let carried = before.values_in(layout);
         let mut shells = Vec::new();
-        for (index, batch) in layout.batches.iter().enumerate() {
+        for (index, batch) in layout.reached() {
             let u = &slab.u.values[batch.slab.clone()];
             let energy = &layout.weights(batch).energy;
             let m = batch.degree.time_modes();

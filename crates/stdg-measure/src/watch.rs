@@ -37,7 +37,7 @@ impl Scratch {
     pub fn instability(&mut self, layout: &Layout, instant: &[Pack]) -> Option<Instability> {
         let dimension = layout.dimension();
         let mut worst = None::<Instability>;
-        for batch in layout.batches.iter().filter(|batch| layout.model(batch).is_nonlinear()) {
+        for (_, batch) in layout.reached().filter(|(_, batch)| layout.model(batch).is_nonlinear()) {
             let model = layout.model(batch);
             let modes = batch.degree.space_modes(dimension);
             let p = &instant[batch.instant.clone()][..modes];
@@ -66,7 +66,7 @@ impl Scratch {
         let layout = slab.layout();
         let mut found = Steepness::default();
         for (index, batch) in
-            layout.batches.iter().enumerate().filter(|(_, b)| b.degree.time > 0 && layout.model(b).is_nonlinear())
+            layout.reached().filter(|(_, b)| b.degree.time > 0 && layout.model(b).is_nonlinear())
         {
             let model = layout.model(batch);
             let modes = batch.degree.space_modes(layout.dimension());

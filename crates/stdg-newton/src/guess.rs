@@ -95,12 +95,18 @@ impl History {
     }
 
     fn weights(&self, dense: &dyn Dense) -> [f64; DEPTH] {
-        let columns = self.past.len() - 1;
         let packs = self.past[0].len();
         // Steps of the golden ratio meet every mode and every region evenly.
         let place = |i: usize| ((i as f64 * 0.618_033_988_749_895).fract() * packs as f64) as usize;
         let places: Vec<_> = (0..SAMPLES.min(packs.div_ceil(4))).map(place).collect();
-        let mut samples: Vec<Vec<_>> = self.past.iter().map(|u| places.iter().map(|&pack| u[pack]).collect()).collect();
+        predicting_weights(dense, self.past.iter().map(|u| places.iter().map(|&pack| u[pack]).collect()).collect())
+    }
+}
+
+/// The weights of the latest solutions in the next one, given `samples` of two to seven of them, newest first.
+/// The oldest gets none.
+pub fn predicting_weights(dense: &dyn Dense, mut samples: Vec<Vec<Pack>>) -> [f64; DEPTH] {
+    let columns = samples.len() - 1;
         // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
         let mut missed = samples.remove(0);
         differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
@@ -114,5 +120,4 @@ impl History {
             differences(&mut unit, |newer, older| *older = newer - *older);
             (0..columns).map(|j| (1.0 + corrections[j]) * unit[j]).sum()
         })
-    }
 }

@@ -14,7 +14,7 @@ mod pace;
 mod window;
 mod work;
 
-pub use guess::History;
+pub use guess::{History, predicting_weights};
 pub use halo::{Direction, Halo};
 pub use newton::{SolveError, Solver};
 pub use window::Window;

@@ -10,6 +10,7 @@ use crate::{allocator, ffi};
 pub struct Petsc {
     /// PETSc keeps pointers into its arguments.
     _arguments: (Vec<CString>, Vec<*mut c_char>),
+    has_solver_options: bool,
 }
 
 impl Petsc {
@@ -37,7 +38,15 @@ impl Petsc {
             call!(PetscPushErrorHandler(Some(remember), null_mut()))?;
             call!(PetscInitialize(&mut count, &mut arguments, null(), null()))?;
         }
-        Ok(Self { _arguments: (words, pointers) })
+        let mut this = Self { _arguments: (words, pointers), has_solver_options: false };
+        let is_for_solver = |name: &String| name.starts_with("-ksp_") || name.starts_with("-pc_");
+        this.has_solver_options = this.unused_options()?.iter().any(is_for_solver);
+        Ok(this)
+    }
+
+    /// Whether any option is for the Krylov solver or its preconditioner.
+    pub fn has_solver_options(&self) -> bool {
+        self.has_solver_options
     }
 
     /// Whether an option such as `-pc_type` was given.

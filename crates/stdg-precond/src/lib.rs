@@ -20,3 +20,4 @@ pub use block::Blocks;
 pub use classes::Classes;
 pub use sweep::Sweeper;
 pub use system::System;
+pub use time::TimeBasis;

@@ -6,7 +6,7 @@ use stdg_linalg::{Complex, ComplexMat, Eigen, Mat};
 use stdg_tensor::basis::{TIME_DERIVATIVE, TimeMatrix};
 
 /// A real basis Q for which Q⁻¹TQ is block diagonal.
-pub(super) struct TimeBasis {
+pub struct TimeBasis {
     /// Q⁻¹ and Q.
     pub into_and_back: [TimeMatrix; 2],
     /// For each pair of modes, a + ib of its block (a, b; −b, a). An odd mode comes last, with b = 0.
@@ -14,6 +14,7 @@ pub(super) struct TimeBasis {
 }
 
 impl TimeBasis {
+    /// For this many modes in time.
     pub fn new(modes: usize) -> Self {
         let matrix = ComplexMat::from_shape_fn((modes, modes), |(a, b)| TIME_DERIVATIVE[a][b].into());
         let Eigen { values, vectors } = stdg_linalg::eigen(&matrix);

@@ -1,6 +1,7 @@
 //! Gathers all data into a right-hand side.
 
 use stdg_kernels::{Prior, spare_len};
+use stdg_mesh::Face;
 use stdg_tensor::{Pack, TensorRule};
 
 use super::boundary::Boundary;
@@ -44,6 +45,17 @@ impl Loader {
     /// The source as written, unless loading has shown it to be zero at all the batch's points.
     pub fn source_on<'a>(&self, layout: &'a Layout, batch: &Batch) -> Option<&'a Data> {
         self.shapes.source_on(layout, batch)
+    }
+
+    /// False if [`Self::load_batch`] is known to find no data in a batch, at any time.
+    pub fn may_load(&self, layout: &Layout, index: usize) -> bool {
+        let batch = &layout.batches[index];
+        let programs = &layout.space.forms.programs;
+        let has_data = |(condition, _): (usize, _)| programs.outside[condition].is_some() || programs.fluxes[condition].is_some();
+        let mut sides = Face::all(layout.dimension()).filter(|&face| layout.link(index, face).touches_boundary);
+        self.source_on(layout, batch).is_some()
+            || batch.cells.iter().any(|&cell| self.radiates(cell))
+            || sides.any(|face| layout.conditions(batch, face).any(has_data))
     }
 
     /// The projection of the initial data, as an instant.

@@ -5,7 +5,7 @@ mod order;
 mod traces;
 mod transfer;
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -16,6 +16,7 @@ use stdg_physics::Model;
 use stdg_tensor::{Degree, LANES, Pack, Rule, TensorRule};
 
 use self::links::Links;
+use self::order::Packing;
 use crate::batch::{Batch, Kind, Weights};
 use crate::distinct::Distinct;
 use crate::sampler::Sampler;
@@ -36,12 +37,27 @@ pub struct Layout {
     links: Links,
     /// The batches by the ghosts that they read.
     pub stages: Stages,
+    /// For each batch, whether any vector of this layout may be other than zero there.
+    reached: Vec<Cell<bool>>,
 }
 
 impl Layout {
     /// Arranges cells with these degrees, which cover the ghosts too. Cells share a batch only if `group` gives them
     /// the same number.
     pub fn new(space: Rc<Space>, degrees: Vec<Degree>, group: impl Fn(usize, Degree) -> u32) -> Rc<Self> {
+        Self::arranged(space, degrees, group, Packing::Stretches)
+    }
+
+    /// With one degree, and with cells that lie close together in each batch. All its vectors must be zero in a batch
+    /// until [`Self::reach`] is called for it, and most work skips the batch until then.
+    pub fn at_rest(space: Rc<Space>, degree: Degree) -> Rc<Self> {
+        let degrees = vec![degree; space.part.with_ghosts()];
+        let layout = Self::arranged(space, degrees, |_, _| 0, Packing::Clusters);
+        layout.reached.iter().for_each(|reached| reached.set(false));
+        layout
+    }
+
+    fn arranged(space: Rc<Space>, degrees: Vec<Degree>, group: impl Fn(usize, Degree) -> u32, packing: Packing) -> Rc<Self> {
         let dimension = space.forms.dimension;
         let mut alike = BTreeMap::<(Degree, u32, Kind), Vec<usize>>::new();
         for &cell in &space.rows {
@@ -54,7 +70,7 @@ impl Layout {
         let contacts = order::contacts(&space.part);
         for ((degree, group, kind), cells) in alike {
             let kernels = space.forms.kernels(degree);
-            for (cells, used) in order::arrange(&space.part, &contacts, &cells) {
+            for (cells, used) in order::arrange(&space.part, &contacts, cells, packing) {
                 (0..used).for_each(|lane| places[cells[lane]] = (batches.len() as u32, lane as u8));
                 let [slab, pairs, instant] =
                     batches.last().map_or([0; 3], |batch| [batch.slab.end, batch.pairs.end, batch.instant.end]);
@@ -79,12 +95,43 @@ impl Layout {
             links: Links::new(&space, &degrees, &batches, &places),
             stages: Stages::new(&batches, &contacts),
             integration_weights: vec![OnceCell::new(); batches.len()],
+            reached: vec![Cell::new(true); batches.len()],
             weights: weights.values,
             space,
             degrees,
             batches,
             places,
         })
+    }
+
+    /// Notes that the wave has come to a batch.
+    pub fn reach(&self, index: usize) {
+        self.reached[index].set(true);
+    }
+
+    /// Calls [`Self::reach`] wherever `instant` is not zero.
+    pub fn reach_where(&self, instant: &[Pack]) {
+        for (index, batch) in self.batches.iter().enumerate() {
+            if !self.is_reached(index) && instant[batch.instant.clone()].iter().any(|pack| *pack != Pack::ZERO) {
+                self.reach(index);
+            }
+        }
+    }
+
+    /// Whether a vector may be other than zero in a batch.
+    pub fn is_reached(&self, index: usize) -> bool {
+        self.reached[index].get()
+    }
+
+    /// The batches in which a vector may be other than zero, with their numbers.
+    pub fn reached(&self) -> impl Iterator<Item = (usize, &Batch)> {
+        self.batches.iter().enumerate().filter(|&(index, _)| self.is_reached(index))
+    }
+
+    /// Whether the modes of every cell are orthonormal in space, so that a norm is that of the coefficients.
+    pub fn is_orthonormal(&self) -> bool {
+        let mesh = self.space.part.mesh();
+        mesh.is_box() && !mesh.is_axisymmetric()
     }
 
     /// The degrees of own cells, followed by those of ghosts.

@@ -55,13 +55,28 @@ impl Stages {
     }
 }
 
+/// Which cells share a batch.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Packing {
+    /// Cells far apart, for sweeps over batches.
+    Stretches,
+    /// Cells close together, so that a wave reaches few batches.
+    Clusters,
+}
+
 /// The cells of each batch, and how many of them it uses, for like cells listed row by row.
-pub(super) fn arrange(part: &Part, contacts: &[Contact], cells: &[usize]) -> Vec<([usize; LANES], usize)> {
+pub(super) fn arrange(part: &Part, contacts: &[Contact], mut cells: Vec<usize>, packing: Packing) -> Vec<([usize; LANES], usize)> {
+    if packing == Packing::Clusters {
+        // Any range of cell numbers is compact.
+        cells.sort_unstable();
+        let batch = |cells: &[usize]| (std::array::from_fn(|lane| *cells.get(lane).unwrap_or(&cells[0])), cells.len());
+        return cells.chunks(LANES).map(batch).collect();
+    }
     let (early, others): (Vec<usize>, Vec<usize>) = cells.iter().partition(|&&cell| contacts[cell].lower_rank);
     if early.len() >= LANES && others.iter().filter(|&&cell| contacts[cell].higher_rank).count() >= LANES {
         [stretches(part, &early), stretches(part, &others)].concat()
     } else {
-        stretches(part, cells)
+        stretches(part, &cells)
     }
 }
 

@@ -21,7 +21,7 @@ impl Layout {
     pub fn publish(&self, u: &[Pack], traces: &mut [Pack]) {
         // The vector may have served another layout.
         traces[..self.links.spare].fill(Pack::ZERO);
-        (0..self.batches.len()).for_each(|batch| self.publish_batch(batch, Precision::Double, u, traces));
+        self.reached().for_each(|(batch, _)| self.publish_batch(batch, Precision::Double, u, traces));
     }
 
     /// Like [`Self::publish`], for one batch.

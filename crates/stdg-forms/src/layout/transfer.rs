@@ -6,7 +6,7 @@ use stdg_tensor::basis::ROOT;
 use stdg_tensor::{Degree, Matrix, Pack, Rule};
 
 use super::Layout;
-use crate::batch::Extent;
+use crate::batch::{Batch, Extent};
 
 impl Layout {
     /// The packs in a vector.
@@ -87,7 +87,7 @@ impl Layout {
 
     /// The instant at the start (`side` 0) or the end (1) of the slab.
     pub fn at_end(&self, side: usize, u: &[Pack], instant: &mut [Pack]) {
-        for batch in &self.batches {
+        for (_, batch) in self.reached() {
             let matrix: Matrix = Rule::end(side).evaluation(batch.degree.time_modes());
             let u = &u[batch.slab.clone()];
             let out = &mut instant[batch.instant.clone()];
@@ -104,17 +104,13 @@ impl Layout {
         }
     }
 
-    /// Adds `factor` ∫ M u(t⁻)·z(t⁺) to a residual, where `before` is the instant that the slab starts from, and
-    /// M that of the cells' models.
-    pub(crate) fn add_start(&self, factor: f64, before: &[Pack], residual: &mut [Pack]) {
-        let dense = self.space.forms.dense;
-        for batch in &self.batches {
-            let before = &before[batch.instant.clone()];
-            let energy = &self.weights(batch).energy;
-            for (a, mode) in residual[batch.slab.clone()].chunks_exact_mut(before.len()).enumerate() {
-                let factor = factor * ROOT[a] * if a % 2 == 0 { 1.0 } else { -1.0 };
-                dense.add_weighted(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));
-            }
+    /// Adds `factor` ∫ M u(t⁻)·z(t⁺) to a batch's residual, where `before` is its part of the instant that the slab
+    /// starts from, and M that of the cells' model.
+    pub(crate) fn add_start(&self, batch: &Batch, factor: f64, before: &[Pack], residual: &mut [Pack]) {
+        let energy = &self.weights(batch).energy;
+        for (a, mode) in residual.chunks_exact_mut(before.len()).enumerate() {
+            let factor = factor * ROOT[a] * if a % 2 == 0 { 1.0 } else { -1.0 };
+            self.space.forms.dense.add_weighted(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));
         }
     }
 

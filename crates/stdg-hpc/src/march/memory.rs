@@ -5,11 +5,17 @@ use stdg_forms::{Extent, Space};
 use stdg_physics::Model;
 use stdg_tensor::LANES;
 
+use super::choice::solves_for_waves;
 use crate::memory::Need;
 use crate::setting::Setting;
 
 /// Collective if there is a `space`.
 pub(crate) fn need(setting: &Setting, space: Option<&Space>) -> Need {
+    if solves_for_waves(setting) { Need { bytes_per_cell: 0.0, entries: 0.0, ..need_of_newton(setting, space) } } else { need_of_newton(setting, space) }
+}
+
+/// The same for Newton's method.
+pub(super) fn need_of_newton(setting: &Setting, space: Option<&Space>) -> Need {
     let Setting { case, ranks, arrangement, .. } = setting;
     let mesh = &case.mesh;
     let problem = &case.problem;

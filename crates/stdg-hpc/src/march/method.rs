@@ -29,16 +29,13 @@ impl Method for March<'_> {
                 self.refine(run);
             }
             run.context.is_last_pass = self.is_last_pass();
-            // The viscosity acts between two windows.
-            let length = if run.context.is_capturing { 1 } else { setting.arrangement.window };
-            let window = self.pass.slabs..slabs.min(self.pass.slabs + length);
-            let mut solved = self.solve_window(run, window.clone())?;
-            if run.context.is_capturing {
-                solved.smoothed = self.smooth(run, &solved)?;
-            }
-            let stops = run.clocked_output(|run| self.observe(run, solved))?;
+            let first = self.pass.slabs;
+            let stops = match self.step_by_waves(run)? {
+                Some(stops) => stops,
+                None => self.step_by_newton(run)?,
+            };
             run.context.messages.show_progress(self.slabs_done(), format!("{}/{total} slabs", self.slabs_done()));
-            let is_due = setting.case.checkpoint_every.is_some_and(|every| window.end / every > window.start / every);
+            let is_due = setting.case.checkpoint_every.is_some_and(|every| self.pass.slabs / every > first / every);
             if (stops || is_due) && self.slabs_done() < total {
                 run.clocked_output(|run| self.checkpoint(run, Ending::Stopped))?;
                 if stops {
@@ -100,6 +97,18 @@ impl Method for March<'_> {
 }
 
 impl March<'_> {
+    /// Solves the next window and shows it. Returns whether the run is to stop.
+    fn step_by_newton(&mut self, run: &mut Run) -> Result<bool> {
+        // The viscosity acts between two windows.
+        let length = if run.context.is_capturing { 1 } else { self.setting.arrangement.window };
+        let end = self.setting.case.time.slabs.min(self.pass.slabs + length);
+        let mut solved = self.solve_window(run, self.pass.slabs..end)?;
+        if run.context.is_capturing {
+            solved.smoothed = self.smooth(run, &solved)?;
+        }
+        run.clocked_output(|run| self.observe(run, solved))
+    }
+
     /// Over all solves.
     fn slabs_done(&self) -> u64 {
         self.solves.len() as u64 * self.setting.case.time.slabs + self.pass.slabs

@@ -2,6 +2,7 @@
 //!
 //! Every method is collective, and every error is the same on all ranks.
 
+mod choice;
 mod losses;
 mod memory;
 mod method;
@@ -12,7 +13,9 @@ mod solve;
 mod state;
 mod systems;
 mod values;
+mod waves;
 
+pub(crate) use choice::solves_for_waves;
 pub(crate) use losses::settle_losses;
 pub(crate) use memory::need;
 pub(crate) use state::March;

@@ -92,11 +92,14 @@ impl March<'_> {
         if setting.marks() {
             self.plan = PlanJournal::restore(context, checkpoint)?;
         }
-        let system = self.systems.with_degrees(setting, &degrees);
         let values = CellValues { extent: Extent::Instant, degrees, numbers };
-        let instant = self.instant.insert(values.to_instant(system.layout()));
         // A checkpoint from before media could relax has no memory.
-        self.memory = system.operator.memory_at_rest(&instant.values);
+        if let Some(operator) = self.waves.as_ref().map(|waves| waves.solver.operator().clone()) {
+            self.start_from(values.to_instant(&operator.layout), &operator);
+        } else {
+            let system = self.systems.with_degrees(setting, &values.degrees);
+            self.start_from(values.to_instant(system.layout()), &system.operator);
+        }
         if setting.forms.problem.relaxation.is_some() && checkpoint.length("relaxation") > 0 {
             let extent = setting.forms.memory_extent();
             let length =

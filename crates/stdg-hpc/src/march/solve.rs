@@ -186,9 +186,7 @@ impl March<'_> {
         first: Option<&System>,
     ) -> std::result::Result<(), DataError> {
         if let Some(system) = first {
-            let values = loader.initial(&system.operator)?;
-            self.memory = system.operator.memory_at_rest(&values);
-            self.instant = Some(Instant { values, layout: system.layout().clone() });
+            self.project_initial(loader, &system.operator)?;
         }
         self.load.resize(window.packs(), Pack::ZERO);
         for ((system, (_, packs)), slab) in window.systems.iter().zip(window.each()).zip(own.clone()) {

@@ -5,12 +5,13 @@ use std::rc::Rc;
 
 use stdg_adapt::{Budget, Plan};
 use stdg_case::Strategy;
-use stdg_forms::{Extent, Interval};
+use stdg_forms::{DataError, Extent, Interval, Loader, Operator};
 use stdg_measure::{Instant, Slab, Smoothed};
 use stdg_newton::{History, Solver, Window, Work};
 use stdg_precond::{Blocks, System};
 use stdg_tensor::{Degree, Pack};
 
+use super::choice::solves_for_waves;
 use super::systems::Systems;
 use super::values::CellValues;
 use crate::arrangement::highest_degree;
@@ -26,6 +27,8 @@ pub(crate) struct March<'a> {
     pub(super) setting: &'a Setting<'a>,
     pub(super) solver: Solver<'a>,
     pub(super) systems: Systems,
+    /// What solves the slabs in place of `solver`, for as long as it can.
+    pub(super) waves: Option<Waves<'a>>,
     /// The adaptive solves before the current one.
     pub(super) solves: Vec<Solve>,
     pub(super) pass: Pass,
@@ -43,6 +46,12 @@ pub(crate) struct March<'a> {
     /// This rank's slabs of an earlier solve of the next window, if there is one.
     pub(super) last_solve: Vec<CellValues>,
     pub(super) load: Vec<Pack>,
+}
+
+/// The solver for a box, and room for the end of its slab.
+pub(super) struct Waves<'a> {
+    pub solver: stdg_waves::Solver<'a>,
+    pub end: Option<Instant>,
 }
 
 /// A finished adaptive solve.
@@ -64,7 +73,7 @@ pub(super) struct Pass {
 /// Sums over all solves.
 #[derive(Default)]
 pub(super) struct Cost {
-    /// The solver's counts up to the checkpoint that this run resumed from.
+    /// The solver's counts up to the checkpoint that this run resumed from, and those of `waves` once it has given up.
     pub earlier: Work,
     pub repeated_windows: u64,
     pub repartitions: u64,
@@ -107,17 +116,30 @@ impl<'a> March<'a> {
             singular.for_each(|(degree, _)| degree.space = highest_degree(case).space);
         }
         let mut systems = Systems::new(&cells.space, Blocks::new(case.time.step()));
-        let system = systems.with_degrees(setting, &wanted);
-        let mut load = system.layout().zeros(Extent::Slab);
+        let mut waves = solves_for_waves(setting).then(|| {
+            let tolerance = case.solver.settings.tolerance;
+            let solver = stdg_waves::Solver::new(&ranks.space, cells.space.clone(), case.degree, case.time.step(), tolerance);
+            Waves { solver, end: None }
+        });
         let loader = &mut cells.loader;
-        let sampled = (loader.initial(&system.operator))
-            .and_then(|_| loader.load(&system.operator, Interval::slab(case.time, 0), &mut load))
-            .and_then(|()| loader.check_exact(system.layout()));
+        let first = Interval::slab(case.time, 0);
+        let sample = |loader: &mut Loader, operator: &Operator| {
+            loader.initial(operator).and_then(|_| loader.check_exact(&operator.layout))
+        };
+        let mut load = Vec::new();
+        let sampled = if let Some(Waves { solver, .. }) = &mut waves {
+            sample(loader, solver.operator()).and_then(|()| solver.load(loader, first))
+        } else {
+            let system = systems.with_degrees(setting, &wanted);
+            load = system.layout().zeros(Extent::Slab);
+            sample(loader, &system.operator).and_then(|()| loader.load(&system.operator, first, &mut load))
+        };
         agree(&ranks.world, sampled.map_err(|error| setting.bad_data(error)))?;
         Ok(Self {
             setting,
             solver,
             systems,
+            waves,
             solves: Vec::new(),
             pass: Pass::default(),
             cost: Cost::default(),
@@ -132,6 +154,20 @@ impl<'a> March<'a> {
         })
     }
 
+    /// Starts from the initial data, in the layout of `operator`.
+    pub(super) fn project_initial(&mut self, loader: &mut Loader, operator: &Operator) -> std::result::Result<(), DataError> {
+        let values = loader.initial(operator)?;
+        self.start_from(Instant { values, layout: operator.layout.clone() }, operator);
+        Ok(())
+    }
+
+    /// Starts from an instant in the layout of `operator`, at whose pressure the medium has long been.
+    pub(super) fn start_from(&mut self, instant: Instant, operator: &Operator) {
+        instant.layout.reach_where(&instant.values);
+        self.memory = operator.memory_at_rest(&instant.values);
+        self.instant = Some(instant);
+    }
+
     /// The number of solves.
     pub(super) fn passes(&self) -> usize {
         if let Some(Strategy::Refinements(marking)) = self.setting.strategy() { marking.steps + 1 } else { 1 }
@@ -143,7 +179,7 @@ impl<'a> March<'a> {
 
     /// The solver's work, with the counts from before a checkpoint.
     pub(super) fn work(&self) -> Work {
-        self.cost.earlier + self.solver.work()
+        self.cost.earlier + self.solver.work() + self.waves.as_ref().map_or_else(Work::default, |waves| waves.solver.work())
     }
 
     /// The system of the slab at `position` in a window with these degrees.

@@ -96,6 +96,10 @@ impl Observer for Accuracy {
         Ok(())
     }
 
+    fn reads_faces(&self, setting: &Setting, slab: u64) -> bool {
+        is_sampled(setting, slab)
+    }
+
     fn prepare(&mut self, context: &Context) {
         self.take_census(context);
     }

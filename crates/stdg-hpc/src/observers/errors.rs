@@ -8,6 +8,7 @@ use stdg_output::checkpoint::{Checkpoint, Draft};
 
 use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer};
+use crate::setting::Setting;
 
 /// The squares of the norms, over the slabs so far.
 #[derive(Default)]
@@ -33,6 +34,10 @@ impl Observer for Errors {
     fn start(&mut self, _: &mut Context, _: &Instant) -> Result<()> {
         *self = Self::default();
         Ok(())
+    }
+
+    fn reads_faces(&self, _: &Setting, _: u64) -> bool {
+        true
     }
 
     fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {

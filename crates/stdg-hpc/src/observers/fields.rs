@@ -159,6 +159,10 @@ impl Observer for Fields {
         self.write(context.setting, 0.0, context.setting.ranks.time.is_root().then(own))
     }
 
+    fn reads_faces(&self, setting: &Setting, slab: u64) -> bool {
+        self.is_due(setting, slab)
+    }
+
     fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {
         if context.is_last_pass {
             let setting = context.setting;

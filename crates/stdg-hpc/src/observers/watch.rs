@@ -12,6 +12,7 @@ use stdg_output::stored;
 use crate::advice::{beyond_the_model, strongest_nonlinearity};
 use crate::error::{Result, agree};
 use crate::observer::{Context, Finished, Observer, Step};
+use crate::setting::Setting;
 
 /// Shocks take many slabs to form, so one in this many is looked at.
 const SHOCK_INTERVAL: u64 = 5;
@@ -138,6 +139,10 @@ impl Observer for Watch {
     fn start(&mut self, _: &mut Context, _: &Instant) -> Result<()> {
         *self = Self { instability: self.instability.take(), ..Self::default() };
         Ok(())
+    }
+
+    fn reads_faces(&self, _: &Setting, slab: u64) -> bool {
+        (slab + 1).is_multiple_of(SHOCK_INTERVAL)
     }
 
     fn measure(&mut self, context: &mut Context, window: &Finished) -> std::result::Result<Vec<f64>, DataError> {

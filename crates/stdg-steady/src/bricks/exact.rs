@@ -1,14 +1,15 @@
 //! Solves one brick of a constant medium, axis by axis.
 
+use stdg_forms::Sources;
 use stdg_linalg::Complex;
 use stdg_mesh::Face;
 
-use super::cube::{Algebra, Cube, Numbers};
-use super::line::{Line, Sources};
+use super::cube::{Algebra, Cube, Factor, Numbers};
+use super::line::Line;
 use crate::inverses::{Exchange, Wanted};
 use crate::network::Slot;
 
-/// One brick. `line.rs` explains its scaling.
+/// One brick. [`stdg_forms::Line`] explains its scaling.
 pub(crate) struct Brick<'a, R> {
     pub algebra: &'a dyn Algebra<R>,
     pub lines: &'a [&'a Line<R>],
@@ -80,15 +81,15 @@ impl<R: Numbers> Brick<'_, R> {
         let algebra = self.algebra;
         let axes = || self.lines.iter().enumerate();
         for (axis, line) in axes() {
-            algebra.add(&line.inflow, axis, &waves[axis], pressure);
+            algebra.add(&line.factors.inflow, axis, &waves[axis], pressure);
             if *has_forces {
-                algebra.add(&line.forcing, axis, &forces[axis], pressure);
+                algebra.add(&line.factors.forcing, axis, &forces[axis], pressure);
             }
         }
         // An even number of steps ends where it began.
         let (mut pressure, mut spare) = (pressure, spare);
         for (axis, line) in axes() {
-            algebra.apply(&line.to_eigenvectors, axis, pressure, spare);
+            algebra.apply(&line.factors.to_eigenvectors, axis, pressure, spare);
             std::mem::swap(&mut pressure, &mut spare);
         }
         let none = R::default();
@@ -98,13 +99,13 @@ impl<R: Numbers> Brick<'_, R> {
             pressure,
         );
         for (axis, line) in axes() {
-            algebra.apply(&line.from_eigenvectors, axis, pressure, spare);
+            algebra.apply(&line.factors.from_eigenvectors, axis, pressure, spare);
             std::mem::swap(&mut pressure, &mut spare);
         }
     }
 
     /// Once the pressure is found, fills `spare` with the velocity along `axis` or with the waves that leave across it.
-    pub fn gather(&self, sources: &Sources<R>, axis: usize, cubes: &mut Cubes<R>) {
+    pub fn gather(&self, sources: &Sources<Factor<R>>, axis: usize, cubes: &mut Cubes<R>) {
         self.algebra.apply(&sources.pressure, axis, &cubes.pressure, &mut cubes.spare);
         self.algebra.add(&sources.waves, axis, &cubes.waves[axis], &mut cubes.spare);
         if cubes.has_forces {
@@ -138,11 +139,11 @@ impl<R: Numbers> Brick<'_, R> {
         for (axis, line) in self.lines.iter().enumerate() {
             match &mut wanted {
                 Wanted::Outgoing(outgoing) => {
-                    self.gather(&line.outgoing, axis, cubes);
+                    self.gather(&line.factors.outgoing, axis, cubes);
                     each_entry(slots.clone(), axis, |place, entry| outgoing[entry] = cubes.spare.get(place));
                 }
                 Wanted::Amplitude(u) => {
-                    self.gather(&line.velocity, axis, cubes);
+                    self.gather(&line.factors.velocity, axis, cubes);
                     cubes.spare.write(1.0 / scales.solution[1], &mut u[(axis + 1) * modes..][..modes]);
                 }
             }

@@ -36,15 +36,15 @@ impl FastLine {
         let column =
             |matrix: &ComplexMat, j: usize| Row::new((0..line.modes).map_while(|i| matrix.get((i, j)).copied()));
         let rows = |matrix: &ComplexMat| [0, 1].map(|i| Row::new(matrix.row(i).iter().copied()));
-        let inflow = complex_product(&line.to_eigenvectors.matrix(), &line.inflow.matrix());
+        let inflow = complex_product(&line.factors.to_eigenvectors.matrix(), &line.factors.inflow.matrix());
         Self {
             modes: line.modes,
             // Unused lanes repeat an eigenvalue, so that they divide their zeros by a number.
             eigenvalues: Row::new((0..LANES).map(|lane| line.eigenvalues.get(lane))),
             inflow: [0, 1].map(|side| column(&inflow, side)),
-            outflow: rows(&complex_product(&line.outgoing.pressure.matrix(), &line.from_eigenvectors.matrix())),
-            direct: rows(&line.outgoing.waves.matrix()),
-            bases: [&line.to_eigenvectors, &line.from_eigenvectors]
+            outflow: rows(&complex_product(&line.factors.outgoing.pressure.matrix(), &line.factors.from_eigenvectors.matrix())),
+            direct: rows(&line.factors.outgoing.waves.matrix()),
+            bases: [&line.factors.to_eigenvectors, &line.factors.from_eigenvectors]
                 .map(|basis| basis.matrix())
                 .map(|basis| std::array::from_fn(|j| column(&basis, j))),
         }

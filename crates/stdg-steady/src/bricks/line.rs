@@ -1,224 +1,44 @@
-//! The equations of a brick along one axis.
-//!
-//! Without diffusion, the velocity along an axis couples to the pressure only along that axis. Eliminating it leaves
-//! (iα_n/α + L_x ⊕ L_y ⊕ L_z) P = F with a small matrix L for each axis. In their eigenvectors that is a division.
-//!
-//! All is scaled with the cell's wavenumber k = nω/c and impedance Z: lengths by k, P = p √(k|K|/Z) and W = v √(k|K|Z).
-//! The wave through a face is (p + Z n·v) √(|F|/(Z + Z′)), whose square is about the power that it carries.
+//! The [lines](stdg_forms::Line) of a brick for one harmonic. Their rate is nω, and μ is iα_n/α.
 
-use stdg_forms::Layout;
-use stdg_linalg::{Complex, ComplexMat, complex_inverse, complex_product as times, eigen};
-use stdg_mesh::{Across, Face};
+use stdg_forms::{Layout, LineDesign};
+use stdg_linalg::ComplexMat;
 use stdg_physics::{Model, Period};
-use stdg_tensor::{MAX_MODES, Rule};
+use stdg_tensor::Rule;
 
 use super::cube::{Factor, Numbers};
 
-/// How one end of a line meets what lies beyond.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct End {
-    /// Z times the upwind flux's factor of \[p\].
-    pressure: f64,
-    /// Its factor of n·\[v\].
-    velocity: f64,
-    /// 1 if there is a cell, and else 0.
-    is_inner: f64,
-}
-
-/// All that a line depends on. Cells with equal designs share the line.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Design {
-    modes: u64,
-    /// kh.
-    width: f64,
-    /// What multiplies W in its own equation: i times the true ε over that of the cell's model, and any σ.
-    inertia: Complex,
-    /// κ/k.
-    carrier: f64,
-    /// h over the radius of the cell's center if the line runs along a radius, and else 0.
-    taper: f64,
-    /// s/(nω) at the Gauss points, from the layers across this axis.
-    damping: [f64; MAX_MODES],
-    ends: [End; 2],
-}
-
-impl Design {
-    /// That of an own cell along `axis`.
-    pub fn new(
-        layout: &Layout,
-        media: &[Model],
-        (period, harmonic): (&Period, usize),
-        cell: usize,
-        axis: usize,
-    ) -> Self {
-        let space = &layout.space;
-        let model = space.model(cell);
-        let omega = period.angular(harmonic);
-        let wavenumber = omega / model.speed();
-        let width = space.lengths(cell)[axis];
-        let modes = layout.degrees()[cell].line_modes();
-        let mut damping = [0.0; MAX_MODES];
-        for (damping, &point) in damping.iter_mut().zip(&Rule::gauss(modes).points) {
-            // Rounded, so that cells at the same depth in a layer get the same.
-            *damping = f64::from((space.damping_along(cell, axis, point) / omega) as f32);
-        }
-        let end = |side: u8| {
-            let face = Face(2 * axis as u8 + side);
-            let upwind = space.flux(media, layout.degrees(), cell, face).upwind;
-            let is_inner = matches!(space.part.across(cell, face), Across::Cell(_)).into();
-            End { pressure: model.impedance() * upwind.pressure, velocity: upwind.velocity, is_inner }
-        };
-        let is_radial = axis == 1 && space.part.mesh().is_axisymmetric();
-        Self {
-            modes: modes as u64,
-            width: wavenumber * width,
-            inertia: Complex::I,
-            carrier: period.carrier(harmonic)[axis] / wavenumber,
-            taper: if is_radial { width / space.center(cell)[1] } else { 0.0 },
-            damping,
-            ends: [end(0), end(1)],
-        }
+/// The line of an own cell along `axis`. It is damped by the layers across that axis.
+pub(crate) fn design(
+    layout: &Layout,
+    media: &[Model],
+    (period, harmonic): (&Period, usize),
+    cell: usize,
+    axis: usize,
+) -> LineDesign {
+    let omega = period.angular(harmonic);
+    let mut design = LineDesign::new(layout, media, omega, cell, axis);
+    design.carrier = period.carrier(harmonic)[axis] / (omega / layout.space.model(cell).speed());
+    for (damping, &point) in design.damping.iter_mut().zip(&Rule::gauss(layout.degrees()[cell].line_modes()).points) {
+        // Rounded, so that cells at the same depth in a layer get the same.
+        *damping = f64::from((layout.space.damping_along(cell, axis, point) / omega) as f32);
     }
-
-    /// With another `inertia`.
-    pub fn with(self, inertia: Complex) -> Self {
-        Self { inertia, ..self }
-    }
-
-    /// Equal for equal designs.
-    pub fn key(self) -> [u64; size_of::<Self>() / 8] {
-        bytemuck::cast(self)
-    }
+    design
 }
 
-/// The equations on the Legendre modes, by collocation at the Gauss points as in the kernel for mapped cells.
-///
-/// ```text
-/// (iα_n/α + pp) P + pv W = F_p + p_in g         outgoing = p_out P + v_out W
-///           vp  P + vv W = F_v + v_in g
-/// ```
-struct Equations {
-    pp: ComplexMat,
-    pv: ComplexMat,
-    vp: ComplexMat,
-    vv: ComplexMat,
-    p_in: ComplexMat,
-    v_in: ComplexMat,
-    p_out: ComplexMat,
-    v_out: ComplexMat,
-}
-
-impl Equations {
-    fn new(design: &Design) -> Self {
-        let n = design.modes as usize;
-        let rule = Rule::gauss(n);
-        let radius = |x: f64| 1.0 + design.taper * (x - 0.5);
-        let sum = |term: &dyn Fn(usize) -> f64| Complex::from((0..n).map(term).sum::<f64>());
-        let pointwise = |factor: &dyn Fn(usize) -> f64| {
-            ComplexMat::from_shape_fn((n, n), |(i, j)| sum(&|g| rule.tests[g][i] * factor(g) * rule.values[g][j]))
-        };
-        let identity = ComplexMat::eye(n);
-        let slope = ComplexMat::from_shape_fn((n, n), |(i, j)| sum(&|g| rule.tests[g][i] * rule.slopes[g][j]));
-        let gradient = slope / Complex::from(design.width) - &identity * Complex::new(0.0, design.carrier);
-        let damping = pointwise(&|g| design.damping[g]);
-        let inverse_radius = pointwise(&|g| 1.0 / radius(rule.points[g]));
-
-        // Each end acts through a column that lifts its flux into the cell, and a row that takes the trace.
-        let sign = |side: usize| [-1.0, 1.0][side];
-        let area = |side: usize| radius(side as f64).max(0.0) / design.width;
-        let traces = |factor: &dyn Fn(usize, End) -> f64| {
-            let entry = |(side, j): (usize, usize)| factor(side, design.ends[side]) * Rule::end(side).values[0][j];
-            ComplexMat::from_shape_fn((2, n), |index| entry(index).into())
-        };
-        let lifts = |factor: &dyn Fn(usize, End) -> f64| times(&inverse_radius, &traces(factor).reversed_axes());
-        let flux = |factor: &dyn Fn(usize, End) -> f64| times(&lifts(&|side, _| area(side)), &traces(factor));
-        let wave = |side: usize, end: End| end.is_inner * (end.pressure * area(side)).sqrt();
-        Self {
-            pp: &damping + flux(&|_, end| end.pressure),
-            pv: &gradient + &inverse_radius * Complex::from(design.taper / design.width)
-                - flux(&|side, end| sign(side) * end.velocity),
-            vp: &gradient - flux(&|side, end| sign(side) * end.pressure),
-            vv: identity * design.inertia + damping + flux(&|_, end| end.velocity),
-            p_in: lifts(&wave),
-            v_in: lifts(&|side, end| -sign(side) * wave(side, end)),
-            p_out: traces(&wave),
-            v_out: traces(&|side, end| sign(side) * wave(side, end)),
-        }
-    }
-}
-
-/// What one quantity gets from each of the others, along a line.
-pub(crate) struct Sources<R> {
-    pub pressure: Factor<R>,
-    pub waves: Factor<R>,
-    /// From F_v.
-    pub force: Factor<R>,
-}
-
-/// The equations along one axis, with the velocity eliminated.
+/// A line in one precision.
 pub(crate) struct Line<R> {
     pub modes: usize,
     /// Those of L. Unused lanes repeat them.
     pub eigenvalues: R,
-    pub to_eigenvectors: Factor<R>,
-    pub from_eigenvectors: Factor<R>,
-    /// What the incoming waves add to the right-hand side of P.
-    pub inflow: Factor<R>,
-    /// What F_v adds to it.
-    pub forcing: Factor<R>,
-    pub velocity: Sources<R>,
-    pub outgoing: Sources<R>,
+    pub factors: stdg_forms::Line<Factor<R>>,
 }
 
 impl<R: Numbers> Line<R> {
-    /// For Legendre coefficients.
-    pub fn on_modes(design: &Design) -> Self {
-        Self::new(Equations::new(design))
-    }
-
-    /// For the values at the Gauss points.
-    pub fn on_gauss_points(design: &Design) -> Self {
-        let Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out } = Equations::new(design);
-        let [to_points, to_modes] = gauss_bases(design.modes as usize);
-        let [pp, pv, vp, vv] = [pp, pv, vp, vv].map(|matrix| times(&to_points, &times(&matrix, &to_modes)));
-        let [p_in, v_in] = [p_in, v_in].map(|matrix| times(&to_points, &matrix));
-        let [p_out, v_out] = [p_out, v_out].map(|matrix| times(&matrix, &to_modes));
-        Self::new(Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out })
-    }
-
-    fn new(Equations { pp, pv, vp, vv, p_in, v_in, p_out, v_out }: Equations) -> Self {
-        let from_force = complex_inverse(vv);
-        let from_pressure = -times(&from_force, &vp);
-        let from_waves = times(&from_force, &v_in);
-        let eigen = eigen(&(pp + times(&pv, &from_pressure)));
+    pub fn new(line: stdg_forms::Line<ComplexMat>) -> Self {
         Self {
-            modes: pv.nrows(),
-            eigenvalues: R::of(eigen.values.iter().copied().cycle()),
-            to_eigenvectors: Factor::new(&complex_inverse(eigen.vectors.clone())),
-            from_eigenvectors: Factor::new(&eigen.vectors),
-            inflow: Factor::new(&(p_in - times(&pv, &from_waves))),
-            forcing: Factor::new(&-times(&pv, &from_force)),
-            outgoing: Sources {
-                pressure: Factor::new(&(p_out + times(&v_out, &from_pressure))),
-                waves: Factor::new(&times(&v_out, &from_waves)),
-                force: Factor::new(&times(&v_out, &from_force)),
-            },
-            velocity: Sources {
-                pressure: Factor::new(&from_pressure),
-                waves: Factor::new(&from_waves),
-                force: Factor::new(&from_force),
-            },
+            modes: line.eigenvalues.len(),
+            eigenvalues: R::of(line.eigenvalues.iter().copied().cycle()),
+            factors: line.map(Factor::new),
         }
     }
-}
-
-/// From Legendre modes to the values at the Gauss points, and back.
-pub(super) fn gauss_bases(modes: usize) -> [ComplexMat; 2] {
-    let rule = Rule::gauss(modes);
-    [
-        ComplexMat::from_shape_fn((modes, modes), |(g, k)| rule.values[g][k].into()),
-        ComplexMat::from_shape_fn((modes, modes), |(k, g)| rule.tests[g][k].into()),
-    ]
 }

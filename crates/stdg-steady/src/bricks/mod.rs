@@ -16,7 +16,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-use stdg_forms::{Layout, Space};
+use stdg_forms::{Layout, LineDesign, Space};
 use stdg_linalg::Complex;
 use stdg_mesh::{Across, Mesh};
 use stdg_physics::{Model, Period, Problem};
@@ -25,8 +25,8 @@ use stdg_tensor::Kronecker;
 use self::cube::{Algebra, Doubles, ForAlgebra};
 use self::exact::{Brick, Cubes, Scales};
 use self::fast::{FastLine, ForSweeper, Port, Sweeper, Turn};
-pub(crate) use self::line::Design;
 use self::line::Line;
+pub(crate) use self::line::design;
 use self::scatterer::Scatterer;
 pub(crate) use self::scatterer::inner_fields;
 use self::varying::Varying;
@@ -71,12 +71,12 @@ pub(crate) struct Bricks {
 /// The distinct designs of lines.
 #[derive(Default)]
 struct Designs {
-    all: Vec<Design>,
-    known: FxHashMap<[u64; size_of::<Design>() / 8], u32>,
+    all: Vec<LineDesign>,
+    known: FxHashMap<[u64; size_of::<LineDesign>() / 8], u32>,
 }
 
 impl Designs {
-    fn index(&mut self, design: Design) -> u32 {
+    fn index(&mut self, design: LineDesign) -> u32 {
         *self.known.entry(design.key()).or_insert_with(|| {
             self.all.push(design);
             self.all.len() as u32 - 1
@@ -123,7 +123,7 @@ impl Bricks {
             let designs = if scatterer.is_some() { &mut varying } else { &mut constant };
             let mut lines = [0; 3];
             for axis in 0..dimension {
-                lines[axis] = designs.index(Design::new(layout, &media, (period, harmonic), cell, axis).with(inertia));
+                lines[axis] = designs.index(design(layout, &media, (period, harmonic), cell, axis).with(inertia));
             }
             Cell { lines, mass, scatterer }
         };
@@ -144,7 +144,7 @@ impl Bricks {
         };
         let simd = space.forms.simd;
         let algebra = simd.dispatch(ForAlgebra(PhantomData));
-        let lines: Vec<_> = constant.all.iter().map(Line::on_modes).collect();
+        let lines: Vec<_> = constant.all.iter().map(stdg_forms::Line::on_modes).map(Line::new).collect();
         Self {
             space: space.clone(),
             omega: period.angular(harmonic),

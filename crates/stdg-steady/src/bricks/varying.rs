@@ -1,11 +1,12 @@
 //! Solves one brick whose medium varies within it, on the values at its Gauss points. `scatterer.rs` has the method.
 
+use stdg_forms::{LineDesign, gauss_bases};
 use stdg_mesh::Face;
 use stdg_tensor::MAX_MODES;
 
 use super::cube::{Algebra, Cube, Factor, Numbers};
 use super::exact::{Brick, Cubes, Scales, each_entry};
-use super::line::{Design, Line, gauss_bases};
+use super::line::Line;
 use super::scatterer::{Scatterer, Treatment};
 use crate::inverses::{Exchange, Wanted};
 use crate::network::{Network, Slot};
@@ -76,7 +77,7 @@ impl<R: Numbers> Solve<'_, R> {
     fn give_waves(&mut self, mut read: impl FnMut(usize, &Cube<R>)) {
         for (axis, line) in self.brick.lines.iter().enumerate() {
             let cubes = &mut self.memory.cubes;
-            self.brick.gather(&line.outgoing, axis, cubes);
+            self.brick.gather(&line.factors.outgoing, axis, cubes);
             Self::change_basis(&self.brick, &self.bases[1], Some(axis), &mut cubes.spare, &mut cubes.waves[axis]);
             read(axis, &cubes.spare);
         }
@@ -112,7 +113,7 @@ impl<R: Numbers> Solve<'_, R> {
         let Memory { cubes, solution, .. } = &mut *self.memory;
         solution[0].copy_from(&cubes.pressure);
         for axis in 0..fields - 1 {
-            self.brick.gather(&self.brick.lines[axis].velocity, axis, cubes);
+            self.brick.gather(&self.brick.lines[axis].factors.velocity, axis, cubes);
             solution[axis + 1].copy_from(&cubes.spare);
         }
     }
@@ -159,12 +160,12 @@ fn squares<R: Numbers>(cube: &Cube<R>) -> f64 {
 }
 
 impl<R: Numbers> Varying<R> {
-    pub fn new(algebra: &'static dyn Algebra<R>, dimension: usize, designs: &[Design]) -> Self {
+    pub fn new(algebra: &'static dyn Algebra<R>, dimension: usize, designs: &[LineDesign]) -> Self {
         let degrees = if designs.is_empty() { 0 } else { MAX_MODES };
         Self {
             algebra,
             dimension,
-            lines: designs.iter().map(Line::on_gauss_points).collect(),
+            lines: designs.iter().map(stdg_forms::Line::on_gauss_points).map(Line::new).collect(),
             bases: (1..=degrees).map(|modes| gauss_bases(modes).map(|matrix| Factor::new(&matrix))).collect(),
             memory: Box::default(),
         }

@@ -15,7 +15,7 @@ use stdg_tensor::simd::{ForLanes, Lanes};
 use stdg_tensor::{Phasor, Real, vectorized};
 
 use self::probe::{Matrices, Probe};
-use crate::bricks::Design;
+use crate::bricks::design;
 use crate::inverses::{Exchange, Inverses, Wanted};
 use crate::network::Network;
 use crate::row::Row;
@@ -129,7 +129,7 @@ fn likeness(
     let space = &layout.space;
     let mut key = vec![space.medium(cell) as u64];
     key.extend(space.variation(cell).iter().flat_map(|variation| bytemuck::cast::<_, [u64; 8]>(variation.mean)));
-    key.extend((0..layout.dimension()).flat_map(|axis| Design::new(layout, media, harmonic, cell, axis).key()));
+    key.extend((0..layout.dimension()).flat_map(|axis| design(layout, media, harmonic, cell, axis).key()));
     key.extend(network.slots_of(cell).flat_map(|(_, slot)| [slot.modes.into(), u64::from(slot.has_slopes)]));
     for flux in Face::all(layout.dimension()).map(|face| space.flux(media, layout.degrees(), cell, face)) {
         let held = flux.diffusion;

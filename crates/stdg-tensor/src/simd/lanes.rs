@@ -149,6 +149,9 @@ pub trait Lanes: Real + Pod {
     /// With the modes of each pair exchanged.
     fn swapped(self) -> Self;
 
+    /// The first mode of each pair in both its places, and the same for the second.
+    fn spread(self) -> [Self; 2];
+
     /// Lane j of result i is lane i of row j.
     fn transpose(rows: [Self; LANES]) -> [Self; LANES];
 

@@ -41,6 +41,10 @@ macro_rules! arrays {
                     Self(from_fn(|i| self.0[i ^ ($modes - 1)]))
                 }
 
+                fn spread(self) -> [Self; 2] {
+                    [0, $modes - 1].map(|mode| Self(from_fn(|i| self.0[i / $modes * $modes + mode])))
+                }
+
                 fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
                     let rows: [[u64; LANES]; LANES] = cast(rows);
                     from_fn(|lane| cast(rows.map(|row| row[lane])))

@@ -17,7 +17,7 @@ macro_rules! registers {
         $module:ident::$lanes:ident = [$register:ty; $($i:literal)*], $features:literal, $number:ty,
         $splat:ident, $fma:ident, $transpose:ident, [$($name:ident $method:ident $intrinsic:ident),*],
         narrow: |$pack:ident| $narrow:expr, widen: |$stored:ident| $widen:expr,
-        by_mode: |$factors:ident| $by_mode:expr, swapped: |$x:ident| $swapped:expr
+        by_mode: |$factors:ident| $by_mode:expr, swapped: |$x:ident| $swapped:expr, spread: [$first:expr, $second:expr]
     ) => {
         pub(super) use $module::$lanes;
         mod $module {
@@ -74,6 +74,12 @@ macro_rules! registers {
                 }
 
                 #[inline(always)]
+                fn spread(self) -> [Self; 2] {
+                    // SAFETY: the machine has the features.
+                    unsafe { [Self([$({ let $x = self.0[$i]; $first }),*]), Self([$({ let $x = self.0[$i]; $second }),*])] }
+                }
+
+                #[inline(always)]
                 fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
                     cast($transpose(cast(rows)))
                 }
@@ -127,25 +133,25 @@ registers!(avx512::Avx512 = [__m512d; 0], "avx512f,avx2,fma", f64, _mm512_set1_p
     narrow: |pack| pack,
     widen: |stored| cast(stored),
     by_mode: |factors| _mm512_set1_pd(factors[0]),
-    swapped: |x| x);
+    swapped: |x| x, spread: [x, x]);
 registers!(avx512_pairs::Avx512Pairs = [__m512; 0], "avx512f,avx2,fma", f32, _mm512_set1_ps, _mm512_fmadd_ps, transpose_512,
     [Add add _mm512_add_ps, Sub sub _mm512_sub_ps, Mul mul _mm512_mul_ps],
     narrow: |pack| _mm512_cvtpd_ps(cast(pack)),
     widen: |stored| [_mm512_permutexvar_ps(cast(TWICE), _mm512_castps256_ps512(cast(stored)))],
     by_mode: |factors| cast(_mm512_set1_pd(pair(factors))),
-    swapped: |x| _mm512_permute_ps::<0b1011_0001>(x));
+    swapped: |x| _mm512_permute_ps::<0b1011_0001>(x), spread: [_mm512_moveldup_ps(x), _mm512_movehdup_ps(x)]);
 registers!(avx2::Avx2 = [__m256d; 0 1], "avx2,fma", f64, _mm256_set1_pd, _mm256_fmadd_pd, transpose_256,
     [Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd],
     narrow: |pack| pack,
     widen: |stored| cast(stored),
     by_mode: |factors| _mm256_set1_pd(factors[0]),
-    swapped: |x| x);
+    swapped: |x| x, spread: [x, x]);
 registers!(avx2_pairs::Avx2Pairs = [__m256; 0 1], "avx2,fma", f32, _mm256_set1_ps, _mm256_fmadd_ps, transpose_256,
     [Add add _mm256_add_ps, Sub sub _mm256_sub_ps, Mul mul _mm256_mul_ps],
     narrow: |pack| { let [a, b] = cast(pack); _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a)) },
     widen: |stored| { let [a, b] = cast(TWICE); [_mm256_permutevar8x32_ps(cast(stored), a), _mm256_permutevar8x32_ps(cast(stored), b)] },
     by_mode: |factors| cast(_mm256_set1_pd(pair(factors))),
-    swapped: |x| _mm256_permute_ps::<0b1011_0001>(x));
+    swapped: |x| _mm256_permute_ps::<0b1011_0001>(x), spread: [_mm256_moveldup_ps(x), _mm256_movehdup_ps(x)]);
 
 /// The indices that repeat each number.
 const TWICE: [i32; 2 * LANES] = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7, 7];

@@ -1,0 +1,294 @@
+//! Sweeps that pass waves from brick to brick, until none has much left to take in.
+//!
+//! A sweep skips the bricks whose own residual is small enough (Southwell, *Relaxation Methods in Theoretical Physics*,
+//! 1946). A cell *sleeps*, with no memory and no work, until a load or a wave that matters comes to it.
+
+use std::rc::Rc;
+
+use stdg_comm::Group;
+use stdg_forms::Operator;
+use stdg_mesh::Face;
+use stdg_precond::TimeBasis;
+use stdg_tensor::{LANES, Pack};
+
+use crate::brick::Brick;
+use crate::guess::{OF_CORRECTION, Sets};
+use crate::inverse::Blocks;
+use crate::kernels::{ForKernels, Kernels, Write};
+use crate::ports::{Port, Receiver, ports};
+use crate::rows::Extents;
+
+/// The norm that a load is scaled to. Then the squares of the largest and of the least numbers fit single precision.
+const NORM: f64 = 1e6;
+/// This share of the square of the tolerance is dealt out evenly among the cells, and the rest by their loads. So a weak
+/// wave is solved about as well as a strong one.
+const EVEN_SHARE: f64 = 0.1;
+/// A cell sleeps through what has less than this share of its even part.
+const UNNOTICED: f64 = 1e-4;
+/// The sweeps also end once the cells together are within this share of the square of the tolerance.
+const FAR_WITHIN: f64 = 0.03;
+/// More sweeps mean that they do not converge.
+const MOST_SWEEPS: u64 = 1000;
+
+/// What one solve is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Task {
+    /// A slab starts from a guess and has its nonlinear terms. A correction has neither, and is added to the solution.
+    pub is_correction: bool,
+    /// About the norm of the load.
+    pub norm: f64,
+    /// The residual to reach, over the norm of the load.
+    pub tolerance: f64,
+    /// The norm of the residual that the slab may have in the end.
+    pub target: f64,
+}
+
+/// Norms over all ranks.
+pub(crate) struct Solved {
+    pub load: f64,
+    pub nonlinear_terms: f64,
+}
+
+/// The sweeps have not converged.
+pub(crate) struct Diverged;
+
+/// What holds throughout one solve.
+#[derive(Clone, Copy)]
+struct Round {
+    /// That of the incoming waves.
+    set: usize,
+    /// What the number 1 stands for.
+    unit: f64,
+    has_nonlinear_terms: bool,
+    /// The square of what wakes a cell.
+    noticed: f64,
+}
+
+pub(crate) struct Network<'a> {
+    ranks: &'a Group,
+    operator: Rc<Operator>,
+    extents: Extents,
+    kernels: Box<dyn Kernels>,
+    blocks: Blocks,
+    ports: Vec<[Port; 6]>,
+    /// None for the cells that sleep.
+    bricks: Vec<Option<Brick>>,
+    awake: Vec<usize>,
+    sets: Sets,
+    /// The waves that go across each border, and those that come.
+    letters: [Vec<Vec<Pack>>; 2],
+    /// The fields of the cells of a batch.
+    of_batch: Vec<Pack>,
+    /// The waves that leave one cell.
+    outgoing: Vec<Pack>,
+    /// So far.
+    pub sweeps: u64,
+}
+
+impl<'a> Network<'a> {
+    pub fn new(ranks: &'a Group, operator: Rc<Operator>, extents: Extents, time: &TimeBasis) -> Self {
+        let space = &operator.layout.space;
+        // A block (a, b; −b, a) multiplies the complex number of its two modes by a − ib.
+        let eigenvalues = time.eigenvalues.iter().map(|value| value.conj()).collect();
+        let letters: Vec<_> =
+            space.part.borders().iter().map(|border| vec![Pack::ZERO; border.send.len() * extents.pairs * extents.face]).collect();
+        Self {
+            ranks,
+            extents,
+            kernels: space.forms.simd.dispatch(ForKernels { forms: &space.forms, extents, time_bases: time.into_and_back }),
+            blocks: Blocks::new(&operator, eigenvalues),
+            ports: ports(&operator),
+            bricks: (0..space.part.owned()).map(|_| None).collect(),
+            awake: Vec::new(),
+            sets: Sets::default(),
+            letters: [letters.clone(), letters],
+            of_batch: vec![Pack::ZERO; LANES * extents.pairs * extents.fields()],
+            outgoing: vec![Pack::ZERO; extents.pairs * extents.faces()],
+            sweeps: 0,
+            operator,
+        }
+    }
+
+    /// Collective. Solves for `u`. `load` fills the rows of the batch with a number.
+    pub fn solve(&mut self, task: Task, load: impl FnMut(usize, &mut Vec<Pack>), u: &mut [Pack]) -> Result<Solved, Diverged> {
+        let cells = self.operator.layout.space.part.mesh().cells() as f64;
+        let unit = task.norm / NORM;
+        let round = Round {
+            set: self.guess(task.is_correction, unit),
+            unit,
+            has_nonlinear_terms: !task.is_correction,
+            noticed: UNNOTICED * EVEN_SHARE * (task.target / unit).powi(2) / cells,
+        };
+        let [load] = self.ranks.sum([self.first_sweep(round, load)]);
+        let tolerance = task.tolerance.powi(2);
+        let allowed = |brick: &Brick| tolerance * ((1.0 - EVEN_SHARE) * brick.load + EVEN_SHARE * load / cells);
+        for sweep in 1.. {
+            self.sweeps += 1;
+            self.exchange(round);
+            let [mut unseen, mut unsettled, mut nonlinear_terms] = [0.0; 3];
+            for brick in self.awake.iter().filter_map(|&cell| self.bricks[cell].as_ref()) {
+                let own = (brick.unseen_waves + brick.unseen_remainder).min(load);
+                unseen += if brick.unseen_waves.is_nan() { f64::NAN } else { own };
+                unsettled += f64::from(own > allowed(brick));
+                nonlinear_terms += brick.nonlinear_terms;
+            }
+            let [unseen, unsettled, nonlinear_terms] = self.ranks.sum([unseen, unsettled, nonlinear_terms]);
+            tracing::trace!(sweep, residual = (unseen / load).sqrt(), unsettled, awake = self.awake.len());
+            if !unseen.is_finite() || sweep == MOST_SWEEPS {
+                break;
+            } else if unsettled == 0.0 || unseen <= FAR_WITHIN * tolerance * load {
+                self.finish(round, if task.is_correction { Write::Add } else { Write::Replace }, u);
+                return Ok(Solved { load: load.sqrt() * unit, nonlinear_terms: nonlinear_terms.sqrt() * unit });
+            }
+            self.sweep(round, allowed);
+        }
+        Err(Diverged)
+    }
+
+    /// Chooses the set of a solve, and fills in the waves that lag.
+    fn guess(&mut self, is_correction: bool, unit: f64) -> usize {
+        let Extents { pairs, face, .. } = self.extents;
+        let rows = pairs * self.extents.faces();
+        let sample = |set: usize, place: f64| {
+            let place = place * self.awake.len() as f64;
+            let row = set * rows + (place.fract() * rows as f64) as usize;
+            self.bricks[self.awake[place as usize]].as_ref().map_or(Pack::ZERO, |brick| brick.waves[row])
+        };
+        let dense = self.operator.layout.space.forms.dense;
+        let (set, weights) =
+            if is_correction { (OF_CORRECTION, Vec::new()) } else { self.sets.next(dense, unit, self.awake.len(), sample) };
+        let terms: Vec<_> = weights.into_iter().map(|(weight, set)| (weight, set * rows)).collect();
+        for (brick, ports) in self.bricks.iter_mut().zip(&self.ports) {
+            let Some(brick) = brick else { continue };
+            for (index, _) in ports.iter().enumerate().filter(|(_, port)| port.lags) {
+                for first in (index * face..rows).step_by(self.extents.faces()) {
+                    self.kernels.combine(&terms, &mut brick.waves[first..], set * rows, face);
+                }
+            }
+        }
+        set
+    }
+
+    /// Gives each cell its load, and sends its waves. Returns the sum of the squares of the loads.
+    fn first_sweep(&mut self, round: Round, mut load: impl FnMut(usize, &mut Vec<Pack>)) -> f64 {
+        let layout = self.operator.layout.clone();
+        let rows = self.extents.pairs * self.extents.fields();
+        let mut of_batch = std::mem::take(&mut self.of_batch);
+        let mut residuals = Vec::new();
+        let mut total = 0.0;
+        for (index, batch) in layout.reached() {
+            load(index, &mut residuals);
+            let sizes = layout.space.forms.dense.squares(&residuals) * round.unit.powi(-2);
+            total += sizes.sum();
+            let cells = &batch.cells[..batch.used];
+            cells.iter().zip(sizes.0).filter(|(_, size)| *size > round.noticed).for_each(|(&cell, _)| _ = self.wake(cell));
+            if cells.iter().all(|&cell| self.bricks[cell].is_none()) {
+                continue;
+            }
+            self.kernels.split(round.unit.recip(), &residuals, &mut of_batch);
+            for ((&cell, size), load) in cells.iter().zip(sizes.0).zip(of_batch.chunks_mut(rows)) {
+                let Some(brick) = &mut self.bricks[cell] else { continue };
+                brick.take_load(&mut *self.kernels, load, size);
+                if brick.unseen_remainder > 0.0 {
+                    brick.scatter(&mut *self.kernels, round.set, round.has_nonlinear_terms.then_some(round.unit), load);
+                }
+                self.send(round, cell);
+            }
+        }
+        self.of_batch = of_batch;
+        total
+    }
+
+    /// Goes through the bricks that have more to take in than is `allowed`.
+    fn sweep(&mut self, round: Round, allowed: impl Fn(&Brick) -> f64) {
+        let layout = self.operator.layout.clone();
+        for &cell in layout.reached().flat_map(|(_, batch)| &batch.cells[..batch.used]) {
+            let Some(brick) = &mut self.bricks[cell] else { continue };
+            if brick.unseen_waves + brick.unseen_remainder <= allowed(brick) {
+                continue;
+            }
+            if 2.0 * brick.remainder_after_sending() > allowed(brick) {
+                let spare = &mut self.of_batch[..self.extents.pairs * self.extents.fields()];
+                brick.scatter(&mut *self.kernels, round.set, round.has_nonlinear_terms.then_some(round.unit), spare);
+            }
+            self.send(round, cell);
+        }
+    }
+
+    fn wake(&mut self, cell: usize) -> &mut Brick {
+        self.bricks[cell].get_or_insert_with(|| {
+            self.awake.push(cell);
+            Brick::new(&self.operator, self.extents, cell, self.blocks.of(&self.operator, cell))
+        })
+    }
+
+    /// Passes on the waves of a cell that is awake.
+    fn send(&mut self, round: Round, cell: usize) {
+        let Some(brick) = &mut self.bricks[cell] else { return };
+        let Extents { dimension, pairs, face: rows, .. } = self.extents;
+        let mut outgoing = std::mem::take(&mut self.outgoing);
+        brick.send(&mut *self.kernels, round.set, &mut outgoing);
+        for face in Face::all(dimension) {
+            let wave = (&outgoing[face.index() * rows..], self.extents.faces());
+            match self.ports[cell][face.index()].receiver {
+                Receiver::None => (),
+                Receiver::Cell(other) => self.deliver(round, other as usize, face.opposite(), wave),
+                Receiver::Border { border, place } => {
+                    let letter = &mut self.letters[0][border as usize][place as usize * pairs * rows..];
+                    self.kernels.replace_wave(wave, (letter, rows));
+                }
+            }
+        }
+        self.outgoing = outgoing;
+    }
+
+    /// Gives an own cell the wave that comes in through one face.
+    fn deliver(&mut self, round: Round, cell: usize, face: Face, wave: (&[Pack], usize)) {
+        let Extents { pairs, face: rows, .. } = self.extents;
+        let gain = f64::from(self.ports[cell][face.index()].gain);
+        if self.bricks[cell].is_none() {
+            let mut nothing = [Pack::ZERO; crate::rows::MOST_PAIRS * stdg_tensor::MAX_MODES];
+            let size = gain * self.kernels.replace_wave(wave, (&mut nothing, rows));
+            if size > 0.0 {
+                self.operator.layout.reach(self.operator.layout.batch_of(cell).0);
+            }
+            if size <= round.noticed {
+                return;
+            }
+            // It must send at least once, or the wave would end here.
+            self.wake(cell).unseen_waves = NORM * NORM;
+        }
+        let Some(brick) = &mut self.bricks[cell] else { return };
+        let slot = &mut brick.waves[round.set * pairs * self.extents.faces() + face.index() * rows..];
+        brick.unseen_waves += gain * self.kernels.replace_wave(wave, (slot, self.extents.faces()));
+    }
+
+    /// Delivers the waves of other ranks.
+    fn exchange(&mut self, round: Round) {
+        let space = self.operator.layout.space.clone();
+        let mut received = std::mem::take(&mut self.letters[1]);
+        self.ranks.exchange_at(&space.part, &self.letters[0], &mut received);
+        for (border, letter) in space.part.borders().iter().zip(&received) {
+            for (&(cell, face), wave) in border.send.iter().zip(letter.chunks(self.extents.pairs * self.extents.face)) {
+                self.deliver(round, cell, face, (wave, self.extents.face));
+            }
+        }
+        self.letters[1] = received;
+    }
+
+    /// Writes the solution of the bricks.
+    fn finish(&mut self, round: Round, write: Write, u: &mut [Pack]) {
+        let layout = &self.operator.layout;
+        let rows = self.extents.pairs * self.extents.fields();
+        for (_, batch) in layout.reached().filter(|(_, batch)| batch.cells.iter().any(|&cell| self.bricks[cell].is_some())) {
+            for (lane, solution) in self.of_batch.chunks_mut(rows).enumerate() {
+                match &self.bricks[batch.cells[lane]] {
+                    Some(brick) if lane < batch.used => brick.solve(&mut *self.kernels, round.set, solution),
+                    _ => solution.fill(Pack::ZERO),
+                }
+            }
+            let weights = layout.weights(batch).inverse_energy.map(|weight| weight * round.unit);
+            self.kernels.join(&weights, &self.of_batch, &mut u[batch.slab.clone()], write);
+        }
+    }
+}
