@@ -6,6 +6,9 @@ use stdg_tensor::Pack;
 
 /// sin²θ for the wave in an own cell and one of its faces: the share of |v|² that lies along the face.
 pub fn obliquity(layout: &Layout, u: &[Pack], cell: usize, face: Face) -> f64 {
+    if !layout.is_reached(layout.batch_of(cell).0) {
+        return 0.0;
+    }
     let dimension = layout.dimension();
     let tangents = layout.space.part.mapping(cell).evaluate(face.embed(face.side() as f64, [0.5; 2])).1;
     let normal = unit(invert(tangents).0[face.axis()]).unwrap_or_default();

@@ -7,10 +7,10 @@ use stdg_linalg::Complex;
 use stdg_physics::Model;
 use stdg_tensor::{Pack, Rule};
 
-use crate::guess::OF_CORRECTION;
 use crate::inverse::Block;
 use crate::kernels::{Kernels, Nonlinearity, Write};
 use crate::rows::{Extents, row};
+use crate::store::Share;
 
 /// The nonlinear terms change by at most this many times their share of the load, over the change of the solution.
 const NONLINEAR_GAIN: f64 = 4.0;
@@ -71,12 +71,6 @@ impl Terms {
 pub(crate) struct Brick {
     block: Rc<Block>,
     terms: Option<Box<Terms>>,
-    /// To the load and the scattered load together.
-    response: Vec<Pack>,
-    /// Empty without a remainder.
-    scattered: Vec<Pack>,
-    /// The incoming waves, set after set.
-    pub waves: Vec<Pack>,
     /// The size of the load.
     pub load: f64,
     /// That of the nonlinear terms.
@@ -91,25 +85,19 @@ impl Brick {
     /// An own cell at rest.
     pub fn new(operator: &Operator, extents: Extents, cell: usize, block: Rc<Block>) -> Self {
         let terms = operator.layout.space.model(cell).is_nonlinear().then(|| Box::new(Terms::new(operator, extents, cell)));
-        let scattered = if terms.is_some() || block.contraction > 0.0 { extents.fields() } else { 0 };
-        let [response, scattered, waves] =
-            [extents.response(), scattered, (OF_CORRECTION + 1) * extents.faces()].map(|rows| vec![Pack::ZERO; extents.pairs * rows]);
-        Self { block, terms, response, scattered, waves, load: 0.0, nonlinear_terms: 0.0, unseen_waves: 0.0, unseen_remainder: 0.0 }
-    }
-
-    fn incoming(&self, set: usize) -> &[Pack] {
-        let rows = self.waves.len() / (OF_CORRECTION + 1);
-        &self.waves[set * rows..][..rows]
+        Self { block, terms, load: 0.0, nonlinear_terms: 0.0, unseen_waves: 0.0, unseen_remainder: 0.0 }
     }
 
     /// Starts a solve with a `load` of this `size`.
-    pub fn take_load(&mut self, kernels: &mut dyn Kernels, load: &[Pack], size: f64) {
-        kernels.respond(&self.block, load, &mut self.response, Write::Replace);
-        self.scattered.fill(Pack::ZERO);
+    pub fn take_load(&mut self, kernels: &mut dyn Kernels, share: &mut Share, load: &mut [Pack], size: f64) {
+        if self.terms.is_some() || self.block.contraction > 0.0 {
+            kernels.start_scattering(&self.block, load, share.scattered);
+        }
+        kernels.respond(&self.block, load, share.response, Write::Replace);
         self.load = size;
         self.nonlinear_terms = 0.0;
         self.unseen_waves = 0.0;
-        self.unseen_remainder = if self.scattered.is_empty() { 0.0 } else { f64::MAX };
+        self.unseen_remainder = if self.terms.is_some() { f64::MAX } else { self.feedback() * size };
     }
 
     /// The square of the share of a change in the solution that comes back as a change of the remainder.
@@ -124,13 +112,13 @@ impl Brick {
     }
 
     /// One step of the scattered load. The nonlinear terms count only with the `unit` of the unknowns.
-    pub fn scatter(&mut self, kernels: &mut dyn Kernels, set: usize, unit: Option<f64>, spare: &mut [Pack]) {
+    pub fn scatter(&mut self, kernels: &mut dyn Kernels, share: &mut Share, unit: Option<f64>, spare: &mut [Pack]) {
         let nonlinearity = self.terms.as_ref().zip(unit).map(|(terms, unit)| terms.in_units_of(unit));
         let mut residual = 0.0;
         if nonlinearity.is_some() || self.block.contraction > 0.0 {
-            self.solve(kernels, set, spare);
-            let found = kernels.scatter(&self.block, nonlinearity.as_ref(), spare, &mut self.scattered);
-            kernels.respond(&self.block, spare, &mut self.response, Write::Add);
+            self.solve(kernels, share, spare);
+            let found = kernels.scatter(&self.block, nonlinearity.as_ref(), spare, share.scattered);
+            kernels.respond(&self.block, spare, share.response, Write::Add);
             self.nonlinear_terms = found.nonlinear_terms;
             residual = found.residual;
         }
@@ -139,14 +127,14 @@ impl Brick {
     }
 
     /// The waves that leave.
-    pub fn send(&mut self, kernels: &mut dyn Kernels, set: usize, outgoing: &mut [Pack]) {
-        kernels.send(&self.block, &self.response, self.incoming(set), outgoing);
+    pub fn send(&mut self, kernels: &mut dyn Kernels, share: &Share, outgoing: &mut [Pack]) {
+        kernels.send(&self.block, share.response, share.incoming, outgoing);
         self.unseen_remainder = self.remainder_after_sending();
         self.unseen_waves = 0.0;
     }
 
     /// The fields.
-    pub fn solve(&self, kernels: &mut dyn Kernels, set: usize, solution: &mut [Pack]) {
-        kernels.solve(&self.block, &self.response, self.incoming(set), solution);
+    pub fn solve(&self, kernels: &mut dyn Kernels, share: &Share, solution: &mut [Pack]) {
+        kernels.solve(&self.block, share.response, share.incoming, solution);
     }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Inverse {
 pub(crate) struct Contrast {
     /// z − D.
     pub excess: Vec<Pack>,
+    /// (z − D)/D, which makes the first S from F as if U were F/D.
+    pub first_guess: Vec<Pack>,
     /// 2 Re z/(z̄ + D).
     pub relaxation: Vec<Pack>,
 }
@@ -46,6 +48,13 @@ pub(crate) struct Block {
     pub inverses: Vec<Inverse>,
     /// The largest |z − D|/|z̄ + D|.
     pub contraction: f64,
+}
+
+impl Block {
+    #[inline(always)]
+    pub fn contrast(&self, pair: usize, component: usize) -> Option<&Contrast> {
+        self.inverses[pair].contrast.as_ref().map(|both| &both[component.min(1)])
+    }
 }
 
 /// Makes the blocks of cells, and shares what it can.
@@ -132,6 +141,7 @@ impl Blocks {
                 let z = constants[quantity];
                 Contrast {
                     excess: field(factors[quantity].iter().map(|d| z - d).collect()),
+                    first_guess: field(factors[quantity].iter().map(|d| (z - d) / d).collect()),
                     relaxation: field(factors[quantity].iter().map(|d| 2.0 * z.re / (z.conj() + d)).collect()),
                 }
             };

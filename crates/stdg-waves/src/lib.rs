@@ -16,6 +16,7 @@ mod network;
 mod ports;
 mod rows;
 mod solver;
+mod store;
 mod zeros;
 
 pub use solver::{GaveUp, Solver, suits};

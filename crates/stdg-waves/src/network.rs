@@ -15,8 +15,9 @@ use crate::brick::Brick;
 use crate::guess::{OF_CORRECTION, Sets};
 use crate::inverse::Blocks;
 use crate::kernels::{ForKernels, Kernels, Write};
-use crate::ports::{Port, Receiver, ports};
+use crate::ports::{Port, Receiver, ports, turn};
 use crate::rows::Extents;
+use crate::store::Store;
 
 /// The norm that a load is scaled to. Then the squares of the largest and of the least numbers fit single precision.
 const NORM: f64 = 1e6;
@@ -24,9 +25,11 @@ const NORM: f64 = 1e6;
 /// wave is solved about as well as a strong one.
 const EVEN_SHARE: f64 = 0.1;
 /// A cell sleeps through what has less than this share of its even part.
-const UNNOTICED: f64 = 1e-4;
+const UNNOTICED: f64 = 1e-3;
 /// The sweeps also end once the cells together are within this share of the square of the tolerance.
 const FAR_WITHIN: f64 = 0.03;
+/// A step of the scattered load costs three sendings. It waits until what it removes is this share of what they do.
+const SCATTER_FROM: f64 = 0.03;
 /// More sweeps mean that they do not converge.
 const MOST_SWEEPS: u64 = 1000;
 
@@ -71,9 +74,11 @@ pub(crate) struct Network<'a> {
     kernels: Box<dyn Kernels>,
     blocks: Blocks,
     ports: Vec<[Port; 6]>,
-    /// None for the cells that sleep.
+    /// For each turn, unless its cell sleeps.
     bricks: Vec<Option<Brick>>,
+    /// The turns of the others.
     awake: Vec<usize>,
+    store: Store,
     sets: Sets,
     /// The waves that go across each border, and those that come.
     letters: [Vec<Vec<Pack>>; 2],
@@ -81,6 +86,10 @@ pub(crate) struct Network<'a> {
     of_batch: Vec<Pack>,
     /// The waves that leave one cell.
     outgoing: Vec<Pack>,
+    /// Room for the wave on one face of a cell that sleeps.
+    at_rest: Vec<Pack>,
+    sendings: u64,
+    scatterings: u64,
     /// So far.
     pub sweeps: u64,
 }
@@ -88,6 +97,7 @@ pub(crate) struct Network<'a> {
 impl<'a> Network<'a> {
     pub fn new(ranks: &'a Group, operator: Rc<Operator>, extents: Extents, time: &TimeBasis) -> Self {
         let space = &operator.layout.space;
+        let turns = LANES * operator.layout.batches.len();
         // A block (a, b; −b, a) multiplies the complex number of its two modes by a − ib.
         let eigenvalues = time.eigenvalues.iter().map(|value| value.conj()).collect();
         let letters: Vec<_> =
@@ -98,7 +108,9 @@ impl<'a> Network<'a> {
             kernels: space.forms.simd.dispatch(ForKernels { forms: &space.forms, extents, time_bases: time.into_and_back }),
             blocks: Blocks::new(&operator, eigenvalues),
             ports: ports(&operator),
-            bricks: (0..space.part.owned()).map(|_| None).collect(),
+            bricks: (0..turns).map(|_| None).collect(),
+ store: Store::new(extents, turns),
+ at_rest: vec![Pack::ZERO; extents.pairs * extents.face], sendings: 0, scatterings: 0,
             awake: Vec::new(),
             sets: Sets::default(),
             letters: [letters.clone(), letters],
@@ -126,14 +138,14 @@ impl<'a> Network<'a> {
             self.sweeps += 1;
             self.exchange(round);
             let [mut unseen, mut unsettled, mut nonlinear_terms] = [0.0; 3];
-            for brick in self.awake.iter().filter_map(|&cell| self.bricks[cell].as_ref()) {
+            for brick in self.awake.iter().filter_map(|&turn| self.bricks[turn].as_ref()) {
                 let own = (brick.unseen_waves + brick.unseen_remainder).min(load);
                 unseen += if brick.unseen_waves.is_nan() { f64::NAN } else { own };
                 unsettled += f64::from(own > allowed(brick));
                 nonlinear_terms += brick.nonlinear_terms;
             }
             let [unseen, unsettled, nonlinear_terms] = self.ranks.sum([unseen, unsettled, nonlinear_terms]);
-            tracing::trace!(sweep, residual = (unseen / load).sqrt(), unsettled, awake = self.awake.len());
+            tracing::trace!(sweep, residual = (unseen / load).sqrt(), unsettled, self.sendings, self.scatterings, awake = self.awake.len());
             if !unseen.is_finite() || sweep == MOST_SWEEPS {
                 break;
             } else if unsettled == 0.0 || unseen <= FAR_WITHIN * tolerance * load {
@@ -151,21 +163,21 @@ impl<'a> Network<'a> {
         let rows = pairs * self.extents.faces();
         let sample = |set: usize, place: f64| {
             let place = place * self.awake.len() as f64;
-            let row = set * rows + (place.fract() * rows as f64) as usize;
-            self.bricks[self.awake[place as usize]].as_ref().map_or(Pack::ZERO, |brick| brick.waves[row])
+            self.store.waves[set][self.awake[place as usize] * rows + (place.fract() * rows as f64) as usize]
         };
         let dense = self.operator.layout.space.forms.dense;
         let (set, weights) =
             if is_correction { (OF_CORRECTION, Vec::new()) } else { self.sets.next(dense, unit, self.awake.len(), sample) };
-        let terms: Vec<_> = weights.into_iter().map(|(weight, set)| (weight, set * rows)).collect();
-        for (brick, ports) in self.bricks.iter_mut().zip(&self.ports) {
-            let Some(brick) = brick else { continue };
-            for (index, _) in ports.iter().enumerate().filter(|(_, port)| port.lags) {
-                for first in (index * face..rows).step_by(self.extents.faces()) {
-                    self.kernels.combine(&terms, &mut brick.waves[first..], set * rows, face);
+        let mut guess = std::mem::take(&mut self.store.waves[set]);
+        let terms: Vec<_> = weights.into_iter().map(|(weight, set)| (weight, &self.store.waves[set][..])).collect();
+        for (turn, ports) in self.ports.iter().enumerate().filter(|&(turn, _)| self.bricks[turn].is_some()) {
+            for pair in (turn * rows..(turn + 1) * rows).step_by(self.extents.faces()) {
+                for (index, _) in ports.iter().enumerate().filter(|(_, port)| port.lags) {
+                    self.kernels.combine(&terms, pair + index * face..pair + (index + 1) * face, &mut guess);
                 }
             }
         }
+        self.store.waves[set] = guess;
         set
     }
 
@@ -180,19 +192,16 @@ impl<'a> Network<'a> {
             load(index, &mut residuals);
             let sizes = layout.space.forms.dense.squares(&residuals) * round.unit.powi(-2);
             total += sizes.sum();
-            let cells = &batch.cells[..batch.used];
-            cells.iter().zip(sizes.0).filter(|(_, size)| *size > round.noticed).for_each(|(&cell, _)| _ = self.wake(cell));
-            if cells.iter().all(|&cell| self.bricks[cell].is_none()) {
+            let turns = index * LANES..index * LANES + batch.used;
+            turns.clone().zip(sizes.0).filter(|(_, size)| *size > round.noticed).for_each(|(turn, _)| self.wake(turn));
+            if self.bricks[turns.clone()].iter().all(Option::is_none) {
                 continue;
             }
             self.kernels.split(round.unit.recip(), &residuals, &mut of_batch);
-            for ((&cell, size), load) in cells.iter().zip(sizes.0).zip(of_batch.chunks_mut(rows)) {
-                let Some(brick) = &mut self.bricks[cell] else { continue };
-                brick.take_load(&mut *self.kernels, load, size);
-                if brick.unseen_remainder > 0.0 {
-                    brick.scatter(&mut *self.kernels, round.set, round.has_nonlinear_terms.then_some(round.unit), load);
-                }
-                self.send(round, cell);
+            for ((turn, size), load) in turns.zip(sizes.0).zip(of_batch.chunks_mut(rows)) {
+                let Some(brick) = &mut self.bricks[turn] else { continue };
+                brick.take_load(&mut *self.kernels, &mut self.store.share(turn, round.set), load, size);
+                self.send(round, turn);
             }
         }
         self.of_batch = of_batch;
@@ -201,36 +210,39 @@ impl<'a> Network<'a> {
 
     /// Goes through the bricks that have more to take in than is `allowed`.
     fn sweep(&mut self, round: Round, allowed: impl Fn(&Brick) -> f64) {
-        let layout = self.operator.layout.clone();
-        for &cell in layout.reached().flat_map(|(_, batch)| &batch.cells[..batch.used]) {
-            let Some(brick) = &mut self.bricks[cell] else { continue };
+        for turn in 0..self.bricks.len() {
+            let Some(brick) = &mut self.bricks[turn] else { continue };
             if brick.unseen_waves + brick.unseen_remainder <= allowed(brick) {
                 continue;
             }
-            if 2.0 * brick.remainder_after_sending() > allowed(brick) {
+            if brick.remainder_after_sending() > (allowed(brick) / 2.0).max(SCATTER_FROM * brick.unseen_waves) {
                 let spare = &mut self.of_batch[..self.extents.pairs * self.extents.fields()];
-                brick.scatter(&mut *self.kernels, round.set, round.has_nonlinear_terms.then_some(round.unit), spare);
+                let unit = round.has_nonlinear_terms.then_some(round.unit);
+                brick.scatter(&mut *self.kernels, &mut self.store.share(turn, round.set), unit, spare);
+                self.scatterings += 1;
             }
-            self.send(round, cell);
+            self.send(round, turn);
         }
     }
 
-    fn wake(&mut self, cell: usize) -> &mut Brick {
-        self.bricks[cell].get_or_insert_with(|| {
-            self.awake.push(cell);
-            Brick::new(&self.operator, self.extents, cell, self.blocks.of(&self.operator, cell))
-        })
+    fn wake(&mut self, turn: usize) {
+        if self.bricks[turn].is_none() {
+            let cell = self.operator.layout.batches[turn / LANES].cells[turn % LANES];
+            self.bricks[turn] = Some(Brick::new(&self.operator, self.extents, cell, self.blocks.of(&self.operator, cell)));
+            self.awake.push(turn);
+        }
     }
 
     /// Passes on the waves of a cell that is awake.
-    fn send(&mut self, round: Round, cell: usize) {
-        let Some(brick) = &mut self.bricks[cell] else { return };
+    fn send(&mut self, round: Round, turn: usize) {
+        let Some(brick) = &mut self.bricks[turn] else { return };
         let Extents { dimension, pairs, face: rows, .. } = self.extents;
         let mut outgoing = std::mem::take(&mut self.outgoing);
-        brick.send(&mut *self.kernels, round.set, &mut outgoing);
+        brick.send(&mut *self.kernels, &self.store.share(turn, round.set), &mut outgoing);
+        self.sendings += 1;
         for face in Face::all(dimension) {
             let wave = (&outgoing[face.index() * rows..], self.extents.faces());
-            match self.ports[cell][face.index()].receiver {
+            match self.ports[turn][face.index()].receiver {
                 Receiver::None => (),
                 Receiver::Cell(other) => self.deliver(round, other as usize, face.opposite(), wave),
                 Receiver::Border { border, place } => {
@@ -243,34 +255,32 @@ impl<'a> Network<'a> {
     }
 
     /// Gives an own cell the wave that comes in through one face.
-    fn deliver(&mut self, round: Round, cell: usize, face: Face, wave: (&[Pack], usize)) {
-        let Extents { pairs, face: rows, .. } = self.extents;
-        let gain = f64::from(self.ports[cell][face.index()].gain);
-        if self.bricks[cell].is_none() {
-            let mut nothing = [Pack::ZERO; crate::rows::MOST_PAIRS * stdg_tensor::MAX_MODES];
-            let size = gain * self.kernels.replace_wave(wave, (&mut nothing, rows));
+    fn deliver(&mut self, round: Round, turn: usize, face: Face, wave: (&[Pack], usize)) {
+        let rows = self.extents.face;
+        let gain = f64::from(self.ports[turn][face.index()].gain);
+        if self.bricks[turn].is_none() {
+            self.at_rest.fill(Pack::ZERO);
+            let size = gain * self.kernels.replace_wave(wave, (&mut self.at_rest, rows));
             if size > 0.0 {
-                self.operator.layout.reach(self.operator.layout.batch_of(cell).0);
+                self.operator.layout.reach(turn / LANES);
             }
-            if size <= round.noticed {
-                return;
+            if size > round.noticed {
+                self.wake(turn);
             }
-            // It must send at least once, or the wave would end here.
-            self.wake(cell).unseen_waves = NORM * NORM;
         }
-        let Some(brick) = &mut self.bricks[cell] else { return };
-        let slot = &mut brick.waves[round.set * pairs * self.extents.faces() + face.index() * rows..];
+        let Some(brick) = &mut self.bricks[turn] else { return };
+        let slot = &mut self.store.share(turn, round.set).incoming[face.index() * rows..];
         brick.unseen_waves += gain * self.kernels.replace_wave(wave, (slot, self.extents.faces()));
     }
 
     /// Delivers the waves of other ranks.
     fn exchange(&mut self, round: Round) {
-        let space = self.operator.layout.space.clone();
+        let layout = self.operator.layout.clone();
         let mut received = std::mem::take(&mut self.letters[1]);
-        self.ranks.exchange_at(&space.part, &self.letters[0], &mut received);
-        for (border, letter) in space.part.borders().iter().zip(&received) {
+        self.ranks.exchange_at(&layout.space.part, &self.letters[0], &mut received);
+        for (border, letter) in layout.space.part.borders().iter().zip(&received) {
             for (&(cell, face), wave) in border.send.iter().zip(letter.chunks(self.extents.pairs * self.extents.face)) {
-                self.deliver(round, cell, face, (wave, self.extents.face));
+                self.deliver(round, turn(&layout, cell), face, (wave, self.extents.face));
             }
         }
         self.letters[1] = received;
@@ -280,11 +290,15 @@ impl<'a> Network<'a> {
     fn finish(&mut self, round: Round, write: Write, u: &mut [Pack]) {
         let layout = &self.operator.layout;
         let rows = self.extents.pairs * self.extents.fields();
-        for (_, batch) in layout.reached().filter(|(_, batch)| batch.cells.iter().any(|&cell| self.bricks[cell].is_some())) {
-            for (lane, solution) in self.of_batch.chunks_mut(rows).enumerate() {
-                match &self.bricks[batch.cells[lane]] {
-                    Some(brick) if lane < batch.used => brick.solve(&mut *self.kernels, round.set, solution),
-                    _ => solution.fill(Pack::ZERO),
+        for (index, batch) in layout.reached() {
+            let turns = index * LANES..(index + 1) * LANES;
+            if self.bricks[turns.clone()].iter().all(Option::is_none) {
+                continue;
+            }
+            for (turn, solution) in turns.zip(self.of_batch.chunks_mut(rows)) {
+                match &self.bricks[turn] {
+                    Some(brick) => brick.solve(&mut *self.kernels, &self.store.share(turn, round.set), solution),
+                    None => solution.fill(Pack::ZERO),
                 }
             }
             let weights = layout.weights(batch).inverse_energy.map(|weight| weight * round.unit);

@@ -1,13 +1,15 @@
-//! Where the waves of each own cell go.
+//! Where the waves of each own cell go. A cell is known by its *turn* in a sweep: its lane, counted through all batches.
 
 use stdg_forms::{Layout, LineDesign, Operator};
 use stdg_mesh::{Across, Face};
+use stdg_tensor::LANES;
 
 /// What gets the wave that leaves through a face.
 #[derive(Clone, Copy, Default)]
 pub(crate) enum Receiver {
     #[default]
     None,
+    /// The own cell with this turn.
     Cell(u32),
     /// The face with this number on a border to another rank.
     Border { border: u32, place: u32 },
@@ -19,29 +21,34 @@ pub(crate) struct Port {
     pub receiver: Receiver,
     /// [`LineDesign::gain`].
     pub gain: f32,
-    /// Whether its wave comes in only after the cell's turn in a sweep, so that the first needs a guess.
+    /// Whether its wave comes in only after the cell's turn, so that the first sweep needs a guess.
     pub lags: bool,
 }
 
-/// The faces of each own cell.
+/// That of an own cell.
+pub(crate) fn turn(layout: &Layout, cell: usize) -> usize {
+    let (batch, lane) = layout.batch_of(cell);
+    batch * LANES + lane
+}
+
+/// The faces of each turn.
 pub(crate) fn ports(operator: &Operator) -> Vec<[Port; 6]> {
-    let layout: &Layout = &operator.layout;
+    let layout = &*operator.layout;
     let part = &layout.space.part;
     let media = layout.space.models();
-    let mut ports = vec![[Port::default(); 6]; part.owned()];
-    for (cell, ports) in ports.iter_mut().enumerate() {
-        for face in Face::all(layout.dimension()) {
-            let Across::Cell(other) = part.across(cell, face) else { continue };
-            ports[face.index()] = Port {
-                receiver: Receiver::Cell(other.cell as u32),
-                gain: LineDesign::new(layout, &media, operator.time.rate, cell, face.axis()).gain(face.side()) as f32,
-                lags: other.cell >= part.owned() || layout.batch_of(other.cell) > layout.batch_of(cell),
-            };
-        }
+    let mut ports = vec![[Port::default(); 6]; LANES * layout.batches.len()];
+    for (cell, face) in (0..part.owned()).flat_map(|cell| Face::all(layout.dimension()).map(move |face| (cell, face))) {
+        let Across::Cell(other) = part.across(cell, face) else { continue };
+        let other = (other.cell < part.owned()).then(|| turn(layout, other.cell));
+        ports[turn(layout, cell)][face.index()] = Port {
+            receiver: other.map_or(Receiver::None, |other| Receiver::Cell(other as u32)),
+            gain: LineDesign::new(layout, &media, operator.time.rate, cell, face.axis()).gain(face.side()) as f32,
+            lags: other.is_none_or(|other| other > turn(layout, cell)),
+        };
     }
     for (border, faces) in (0..).zip(part.borders()) {
         for (place, &(cell, face)) in (0..).zip(&faces.send) {
-            ports[cell][face.index()].receiver = Receiver::Border { border, place };
+            ports[turn(layout, cell)][face.index()].receiver = Receiver::Border { border, place };
         }
     }
     ports

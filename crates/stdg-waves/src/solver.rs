@@ -216,7 +216,7 @@ impl<'a> Solver<'a> {
         while residual > target || residual.is_nan() {
             let wanted = AIM * target / residual;
             let task = Task { is_correction: true, norm: residual, tolerance: wanted.clamp(floor.min(0.1), 0.1), target };
-            let left = std::mem::replace(&mut self.residual, Zeros::new(0));
+            let left = std::mem::take(&mut self.residual);
             let batches = &load.operator.layout.batches;
             let corrected = self.sweep(task, |index, rows| left[batches[index].slab.clone()].clone_into(rows));
             self.residual = left;

@@ -5,6 +5,7 @@ use std::ops::{Deref, DerefMut};
 use stdg_tensor::{LANES, Pack};
 
 /// Packs that start as zeros. A `Vec<Pack>` would write them all, since the system gives fresh pages only unaligned.
+#[derive(Default)]
 pub(crate) struct Zeros {
     numbers: Vec<f64>,
     packs: usize,

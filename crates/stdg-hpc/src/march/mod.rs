@@ -15,7 +15,6 @@ mod systems;
 mod values;
 mod waves;
 
-pub(crate) use choice::solves_for_waves;
 pub(crate) use losses::settle_losses;
 pub(crate) use memory::need;
 pub(crate) use state::March;

@@ -20,10 +20,10 @@ impl Write {
     }
 }
 
-/// The real and the imaginary part in one lane of a row.
+/// The real and the imaginary part in one lane of a row. As a reference, each is broadcast straight from memory.
 #[inline(always)]
-fn entry<R: bytemuck::Pod>(row: &R, lane: usize) -> [f32; 2] {
-    cast_ref::<_, [[f32; 2]; LANES]>(row)[lane % LANES]
+fn entry<R: bytemuck::Pod>(row: &R, lane: usize) -> &[f32; 2] {
+    &cast_ref::<_, [[f32; 2]; LANES]>(row)[lane % LANES]
 }
 
 /// `sum` + i · `row`.
@@ -41,7 +41,7 @@ pub(super) fn times<T: Lanes>(row: T, factors: &Pack) -> T {
 
 /// `start` + Σ_k `factor(k)` · `rows[k]`.
 #[inline(always)]
-fn combine<T: Lanes, const K: usize>(start: T, rows: &[T; K], factor: impl Fn(usize) -> [f32; 2]) -> T {
+fn combine<'a, T: Lanes, const K: usize>(start: T, rows: &[T; K], factor: impl Fn(usize) -> &'a [f32; 2]) -> T {
     let mut real = start.plus(T::splat(factor(0)[0].into()), rows[0]);
     let mut imaginary = rows[0] * f64::from(factor(0)[1]);
     for k in 1..K {

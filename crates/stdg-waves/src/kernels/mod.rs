@@ -7,8 +7,9 @@ mod solve;
 mod time;
 
 use std::marker::PhantomData;
+use std::ops::Range;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{cast, cast_slice, cast_slice_mut};
 use stdg_forms::{Forms, Precision};
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::{ForLanes, Lanes};
@@ -33,7 +34,8 @@ pub(crate) struct Scattering {
     pub nonlinear_terms: f64,
 }
 
-/// Every vector of a cell holds one pair after another, with the [`Extents`] of its kind.
+/// Every vector of a cell holds one pair after another, with the [`Extents`] of its kind. A `response` and the
+/// `incoming` waves may go on into those of the next cell, which are then fetched ahead.
 pub(crate) trait Kernels {
     /// From `factor` times the residuals of a batch to the loads of its cells, one after another.
     fn split(&mut self, factor: f64, batch: &[Pack], cells: &mut [Pack]);
@@ -50,6 +52,9 @@ pub(crate) trait Kernels {
     /// The fields.
     fn solve(&mut self, block: &Block, response: &[Pack], incoming: &[Pack], solution: &mut [Pack]);
 
+    /// Makes the first scattered load, and adds it to `load`.
+    fn start_scattering(&mut self, block: &Block, load: &mut [Pack], scattered: &mut [Pack]);
+
     /// One step of the scattered load, as `inverse.rs` has it, with the nonlinear terms in its residual. It replaces
     /// `solution` by what it has added to `scattered`.
     fn scatter(&mut self, block: &Block, nonlinearity: Option<&Nonlinearity>, solution: &mut [Pack], scattered: &mut [Pack]) -> Scattering;
@@ -58,8 +63,8 @@ pub(crate) trait Kernels {
     /// the given number of rows for a pair.
     fn replace_wave(&mut self, new: (&[Pack], usize), old: (&mut [Pack], usize)) -> f64;
 
-    /// `rows[out + i] = Σ weight · rows[start + i]` for each i below `count`.
-    fn combine(&self, terms: &[(f64, usize)], rows: &mut [Pack], out: usize, count: usize);
+    /// `out = Σ weight · vector`, in the given `rows` of all of them.
+    fn combine(&self, terms: &[(f64, &[Pack])], rows: Range<usize>, out: &mut [Pack]);
 }
 
 /// `D` has one mode in a lane, and `T` a pair.
@@ -92,16 +97,33 @@ impl<D: Lanes, T: Lanes, const N: usize> Kernels for Tuned<D, T, N> {
     }
 
     fn send(&mut self, block: &Block, response: &[Pack], incoming: &[Pack], outgoing: &mut [Pack]) {
-        let inputs = response.chunks(self.extents.response()).zip(incoming.chunks(self.extents.faces()));
-        for ((inverse, (response, incoming)), outgoing) in block.inverses.iter().zip(inputs).zip(outgoing.chunks_mut(self.extents.faces())) {
+        for (pair, (inverse, outgoing)) in block.inverses.iter().zip(outgoing.chunks_mut(self.extents.faces())).enumerate() {
+            let (response, incoming) = (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
             self.solve.send(inverse, cast_slice(response), cast_slice(incoming), cast_slice_mut(outgoing));
         }
     }
 
     fn solve(&mut self, block: &Block, response: &[Pack], incoming: &[Pack], solution: &mut [Pack]) {
-        let inputs = response.chunks(self.extents.response()).zip(incoming.chunks(self.extents.faces()));
-        for ((inverse, (response, incoming)), solution) in block.inverses.iter().zip(inputs).zip(solution.chunks_mut(self.extents.fields())) {
+        for (pair, (inverse, solution)) in block.inverses.iter().zip(solution.chunks_mut(self.extents.fields())).enumerate() {
+            let (response, incoming) = (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
             self.solve.solve(inverse, cast_slice(response), cast_slice(incoming), cast_slice_mut(solution));
+        }
+    }
+
+    fn start_scattering(&mut self, block: &Block, load: &mut [Pack], scattered: &mut [Pack]) {
+        let Extents { dimension, field, .. } = self.extents;
+        let fields = cast_slice_mut::<_, T>(load).chunks_mut(field).zip(cast_slice_mut::<_, T>(scattered).chunks_mut(field));
+        vectorized! {
+            for (index, (load, scattered)) in fields.enumerate() {
+                let Some(contrast) = block.contrast(index / (dimension + 1), index % (dimension + 1)) else {
+                    scattered.fill(T::splat(0.0));
+                    continue;
+                };
+                for ((load, scattered), factors) in load.iter_mut().zip(scattered).zip(&contrast.first_guess) {
+                    *scattered = times(*load, factors);
+                    *load += *scattered;
+                }
+            }
         }
     }
 
@@ -116,8 +138,7 @@ impl<D: Lanes, T: Lanes, const N: usize> Kernels for Tuned<D, T, N> {
         let fields = solution.chunks_mut(field).zip(scattered.chunks_mut(field)).zip(terms.chunks_mut(field));
         vectorized! {
             for (index, ((solution, scattered), terms)) in fields.enumerate() {
-                let (pair, c) = (index / (dimension + 1), index % (dimension + 1));
-                let contrast = block.inverses[pair].contrast.as_ref().map(|both| &both[c.min(1)]);
+                let contrast = block.contrast(index / (dimension + 1), index % (dimension + 1));
                 for (row, ((u, scattered), term)) in solution.iter_mut().zip(scattered).zip(terms).enumerate() {
                     let taken = if nonlinear_terms.is_some() { *scattered + *term } else { *scattered };
                     let (residual, step) = match contrast {
@@ -151,15 +172,15 @@ impl<D: Lanes, T: Lanes, const N: usize> Kernels for Tuned<D, T, N> {
         self.on_face.squares(&self.spare[..pairs * face])
     }
 
-    fn combine(&self, terms: &[(f64, usize)], rows: &mut [Pack], out: usize, count: usize) {
-        let rows: &mut [T] = cast_slice_mut(rows);
+    fn combine(&self, terms: &[(f64, &[Pack])], rows: Range<usize>, out: &mut [Pack]) {
+        let out: &mut [T] = cast_slice_mut(&mut out[rows.clone()]);
         vectorized! {
-            for i in 0..count {
+            for (out, row) in out.iter_mut().zip(rows) {
                 let mut sum = T::splat(0.0);
-                for &(weight, start) in terms {
-                    sum.add_scaled(weight, rows[start + i]);
+                for &(weight, vector) in terms {
+                    sum.add_scaled(weight, cast(vector[row]));
                 }
-                rows[out + i] = sum;
+                *out = sum;
             }
         }
     }
