@@ -3,13 +3,15 @@
 define:
   depth: 75 mm - hypot(min(x - 105 mm, 0), hypot(y, z))    # below the outer surface of the bone
 mesh:
-  box: {edges: [[-9 mm, 99 mm], [-42 mm, 42 mm], [-42 mm, 42 mm]], size: 3 mm}
+  box: {edges: [[-9 mm, 99 mm], [-42 mm, 42 mm], [-42 mm, 42 mm]], size: 2.8 mm}
 time: {end: 68 us, step: 0.5 us}
 degree: {time: 3, space: 6}
 solver: {tolerance: 1e-3}
 medium: {sound_speed: 1500, density: 1000}
 regions:
-  - {where: 0 < depth < 6.5 mm, medium: cortical_bone}
+  # Its loss is the same at all frequencies, as that of baselines/explicit_3d.py is.
+  - where: 0 < depth < 6.5 mm
+    medium: {sound_speed: 2800, density: 1850, attenuation: {value: 4 dB/cm, at: 500 kHz, power: 0}}
 transducers:
   - bowl: {apex: [0, 0, 0], focus: [64 mm, 0, 0], diameter: 64 mm}
     pressure: 60 kPa

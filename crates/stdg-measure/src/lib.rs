@@ -7,6 +7,7 @@
 mod errors;
 mod indicator;
 mod jumps;
+mod lattice;
 mod maps;
 mod obliquity;
 mod periodic;

@@ -3,14 +3,12 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use stdg_forms::Contrast;
 use stdg_physics::{Averaging, TimeGrid};
-use stdg_tensor::basis::{TIME_DERIVATIVE, modes_at};
-use stdg_tensor::{MAX_MODES, MAX_POINTS, Pack, Real, Rule, TensorRule};
+use stdg_tensor::basis::modes_at;
+use stdg_tensor::{MAX_MODES, MAX_POINTS, Real, Rule, array};
 
 use crate::points::PointSeries;
-use crate::scratch::{Scratch, scatter};
-use crate::slab::{Instant, Slab};
+use crate::slab::Slab;
 
 /// What is kept for some points, as `[quantity][point]`: the two peaks, the integrals up to the cut, and the
 /// integrals after it, which a longer run would need. The *cut* is the end of the last whole period.
@@ -22,12 +20,12 @@ pub struct Moments {
     pub averaging: Averaging,
 }
 
-const PEAKS: usize = 2;
+pub(crate) const PEAKS: usize = 2;
 const MEANS: usize = 5;
 
 /// The part of a slab that lies on one side of the cut.
-struct Piece {
-    first_quantity: usize,
+pub(crate) struct Piece {
+    pub first_quantity: usize,
     /// `[a][b]` = ∫ φ_a φ_b dt.
     gram: [[f64; MAX_MODES]; MAX_MODES],
     /// For each harmonic, ∫ φ_a cos nωt dt and ∫ φ_a sin nωt dt.
@@ -36,14 +34,14 @@ struct Piece {
 }
 
 /// What one slab adds.
-struct Step {
-    pieces: Vec<Piece>,
+pub(crate) struct Step {
+    pub pieces: Vec<Piece>,
     /// The basis at times close enough together to find a peak.
     samples: Vec<[f64; MAX_MODES]>,
 }
 
 impl Moments {
-    fn integrals(&self) -> usize {
+    pub(crate) fn integrals(&self) -> usize {
         MEANS + 2 * self.averaging.harmonics
     }
 
@@ -103,7 +101,7 @@ impl Moments {
         results
     }
 
-    fn step(&self, time: TimeGrid, slab: u64, modes: usize) -> Option<Step> {
+    pub(crate) fn step(&self, time: TimeGrid, slab: u64, modes: usize) -> Option<Step> {
         let fraction = |t: f64| ((t - time.at(slab, 0.0)) / time.step()).clamp(0.0, 1.0);
         let start = fraction(self.averaging.from);
         let cut = fraction(self.averaging.cut(time.end));
@@ -167,7 +165,8 @@ impl Moments {
 
 impl Piece {
     /// ∫ f g dt.
-    fn product<T: Real>(&self, modes: usize, f: impl Fn(usize) -> T, g: impl Fn(usize) -> T) -> T {
+    #[inline(always)]
+    pub fn product<T: Real>(&self, modes: usize, f: impl Fn(usize) -> T, g: impl Fn(usize) -> T) -> T {
         let mut sum = T::splat(0.0);
         for a in 0..modes {
             for b in if self.whole { a..a + 1 } else { 0..modes } {
@@ -180,7 +179,8 @@ impl Piece {
 
 impl Step {
     /// Reports each quantity of the series `u(mode, component)`, and whether it is a peak.
-    fn add<T: Real>(
+    #[inline(always)]
+    pub fn add<T: Real>(
         &self,
         modes: usize,
         components: usize,
@@ -188,132 +188,36 @@ impl Step {
         max: impl Fn(T, T) -> T,
         update: &mut impl FnMut(usize, T, bool),
     ) {
-        let against = |row: &[f64; MAX_MODES]| (1..modes).fold(u(0, 0) * row[0], |sum, a| sum + u(a, 0) * row[a]);
-        let peaks = self
-            .samples
-            .iter()
-            .map(against)
-            .fold([T::splat(f64::MIN); 2], |[high, low], p| [max(high, p), max(low, -p)]);
-        (0..PEAKS).for_each(|quantity| update(quantity, peaks[quantity], true));
+        let pressure: [T; MAX_MODES] = array!(|a| if a < modes { u(a, 0) } else { T::splat(0.0) });
+        let mut peaks = [T::splat(f64::MIN); PEAKS];
+        for sample in &self.samples {
+            let p = against(&pressure, modes, sample);
+            peaks = [max(peaks[0], p), max(peaks[1], -p)];
+        }
+        update(0, peaks[0], true);
+        update(1, peaks[1], true);
         for piece in &self.pieces {
             for c in 0..components {
                 // The heat lies between p² and p v.
                 let integral = if c == 0 { 0 } else { c + 1 };
-                update(piece.first_quantity + integral, piece.product(modes, |a| u(a, 0), |b| u(b, c)), false);
+                let product = piece.product(modes, #[inline(always)] |a| pressure[a], #[inline(always)] |b| u(b, c));
+                update(piece.first_quantity + integral, product, false);
             }
-            piece
-                .waves
-                .iter()
-                .enumerate()
-                .for_each(|(i, wave)| update(piece.first_quantity + MEANS + i, against(wave), false));
+            for (i, wave) in piece.waves.iter().enumerate() {
+                update(piece.first_quantity + MEANS + i, against(&pressure, modes, wave), false);
+            }
         }
     }
 }
 
-impl Scratch {
-    /// The integral of Σ d_l τ_l (∂t r_l)², which is what relaxation takes, as `[piece][point]`. Empty without any.
-    fn absorption(&mut self, slab: Slab, index: usize, lattice: &Rule, step: &Step) -> Vec<Pack> {
-        let layout = slab.layout();
-        let problem = &layout.space.forms.problem;
-        let relaxes = slab.operator.coefficients.contrast(layout, index).is_some_and(Contrast::relaxes);
-        let Some(relaxation) = problem.relaxation.as_ref().filter(|_| relaxes) else { return Vec::new() };
-        let batch = &layout.batches[index];
-        let nodes = TensorRule::volume(lattice, layout.dimension());
-        let points = nodes.len();
-        let lanes = batch.cells.map(|cell| {
-            let mixtures = layout.space.mixtures_on(cell, lattice, &mut self.sampler.kronecker);
-            mixtures.iter().map(|mixture| relaxation.of(mixture).strengths).collect::<Vec<_>>()
-        });
-        let mut absorbed = vec![Pack::ZERO; step.pieces.len() * points];
-        let mut rate = Vec::new();
-        for (l, &tau) in relaxation.times.iter().enumerate() {
-            slab.operator.relaxation_rate(index, l, [slab.u.values, slab.memory], &mut rate);
-            self.evaluate(batch, &rate, None, nodes);
-            for point in 0..points {
-                let factor = Pack::from_fn(|lane| tau * lanes[lane][point.min(lanes[lane].len() - 1)][l]);
-                let mode = |a: usize| self.values[a * points + point];
-                for (piece, absorbed) in step.pieces.iter().zip(absorbed.chunks_mut(points)) {
-                    absorbed[point] += factor * piece.product(batch.degree.time_modes(), mode, mode);
-                }
-            }
-        }
-        absorbed
-    }
-
-    /// Adds a slab to the statistics of each own cell's lattice of this order, kept one cell after another.
-    pub fn add_statistics(&mut self, slab: Slab, before: &Instant, moments: &Moments, order: usize, kept: &mut [f64]) {
-        let layout = slab.layout();
-        let forms = &slab.layout().space.forms;
-        let dimension = forms.dimension;
-        let components = forms.components();
-        let lattice = Rule::lattice(order);
-        let before = before.values_in(layout);
-        let nodes = TensorRule::volume(&lattice, dimension);
-        let points = nodes.len();
-        let max = |a: Pack, b: Pack| Pack::from_fn(|lane| if a.0[lane] > b.0[lane] { a.0[lane] } else { b.0[lane] });
-        let mut indices = 0..;
-        for group in layout.batches.chunk_by(|a, b| a.degree.time == b.degree.time) {
-            let modes = group[0].degree.time_modes();
-            let Some(step) = moments.step(slab.time, slab.index, modes) else { return };
-            for (batch, index) in group.iter().zip(&mut indices) {
-                let absorbed = self.absorption(slab, index, &lattice, &step);
-                let u = &slab.u.values[batch.slab.clone()];
-                let model = layout.model(batch);
-                self.evaluate(batch, u, None, nodes);
-                if model.is_lossy() {
-                    let start = &before[batch.instant.clone()][..batch.degree.space_modes(dimension)];
-                    self.sampler.kronecker.apply(
-                        nodes.of_cell(batch.degree.line_modes(), None),
-                        None,
-                        start,
-                        &mut self.data,
-                    );
-                }
-                for point in 0..points {
-                    let mut update = |quantity: usize, value: Pack, peak: bool| {
-                        for (&cell, value) in batch.cells[..batch.used].iter().zip(value.0) {
-                            let entry = &mut kept[(cell * moments.quantities() + quantity) * points + point];
-                            *entry = if peak { entry.max(value) } else { *entry + value };
-                        }
-                    };
-                    let entry = |a: usize, c: usize| (a * components + c) * points + point;
-                    step.add(modes, components, |a, c| self.values[entry(a, c)], max, &mut update);
-                    for (piece, power) in step.pieces.iter().zip(absorbed.chunks(points)) {
-                        update(piece.first_quantity + 1, power[point], false);
-                    }
-                    if !model.is_lossy() {
-                        continue;
-                    }
-                    // ∂t p with the jump at the start, which makes it right at any degree.
-                    let rate: [Pack; MAX_MODES] = std::array::from_fn(|a| {
-                        let start = self.data[point] * -Rule::end(0).values[0][a];
-                        (0..modes).fold(start, |sum, b| sum + self.values[entry(b, 0)] * TIME_DERIVATIVE[a][b])
-                    });
-                    let factor = model.heating() / slab.time.step().powi(2);
-                    for piece in &step.pieces {
-                        update(
-                            piece.first_quantity + 1,
-                            piece.product(modes, |a| rate[a], |b| rate[b]) * factor,
-                            false,
-                        );
-                    }
-                }
-            }
+/// Σ_a `series[a]` · `row[a]` over this many `modes`.
+#[inline(always)]
+fn against<T: Real>(series: &[T; MAX_MODES], modes: usize, row: &[f64; MAX_MODES]) -> T {
+    let mut sum = series[0] * row[0];
+    for a in 1..MAX_MODES {
+        if a < modes {
+            sum.add_scaled(row[a], series[a]);
         }
     }
-
-    /// For each own cell, ‖M^½ u‖² over its measure, at `fraction` of a slab.
-    pub fn energy_densities(&mut self, slab: Slab, fraction: f64) -> Vec<f64> {
-        let layout = slab.layout();
-        let rule = Rule::at(&[fraction]);
-        let mut cells = vec![0.0; layout.space.part.owned()];
-        let mut instant = Vec::new();
-        for (index, batch) in layout.batches.iter().enumerate() {
-            let in_time = Some(rule.evaluation(batch.degree.time_modes()));
-            self.sampler.kronecker.apply([], in_time, &slab.u.values[batch.slab.clone()], &mut instant);
-            scatter(batch, self.instant_energy(layout, index, &instant), &mut cells);
-        }
-        cells.iter_mut().enumerate().for_each(|(cell, energy)| *energy /= layout.space.measure(cell));
-        cells
-    }
+    sum
 }

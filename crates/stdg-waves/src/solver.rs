@@ -18,7 +18,7 @@ use crate::rows::Extents;
 use crate::zeros::Zeros;
 
 /// For each degree in time, the relative residual that single precision surely reaches. It grows with the condition of
-/// the eigenvectors in time.
+/// the eigenvectors in time, and with cτ/h once that is above 1.
 const FLOOR: [f64; MAX_MODES] = [1e-5, 1e-5, 1e-5, 2e-5, 6e-5, 2e-4, 6e-4];
 /// A solve aims at this share of what is allowed.
 const AIM: f64 = 0.8;
@@ -29,14 +29,18 @@ const LONGEST_STEP: f64 = 4.0;
 /// The largest τ (D/M) (q + 1)⁴/h². Corrections alone bring in diffusion, and each gains about this factor.
 const STRONGEST_DIFFUSION: f64 = 0.02;
 
+/// The largest cτ/h.
+fn courant(mesh: &Mesh, problem: &Problem, step: f64) -> f64 {
+    problem.models().map(Model::speed).fold(0.0, f64::max) * step / mesh.edge_lengths()[0]
+}
+
 /// Whether slabs of this `step` and `degree` can be solved here.
 pub fn suits(mesh: &Mesh, problem: &Problem, degree: Degree, step: f64) -> bool {
-    let [shortest, _] = mesh.edge_lengths();
-    let is_mild = |model: &Model| {
-        let diffusion = step * model.diffusivity() * (degree.line_modes().pow(2) as f64 / shortest).powi(2);
-        model.speed() * step / shortest <= LONGEST_STEP && diffusion <= STRONGEST_DIFFUSION
-    };
-    mesh.is_box() && degree.space >= LOWEST_DEGREE && problem.models().all(is_mild)
+    let diffusivity = problem.models().map(Model::diffusivity).fold(0.0, f64::max);
+    mesh.is_box()
+        && degree.space >= LOWEST_DEGREE
+        && courant(mesh, problem, step) <= LONGEST_STEP
+        && step * diffusivity * (degree.line_modes().pow(2) as f64 / mesh.edge_lengths()[0]).powi(2) <= STRONGEST_DIFFUSION
 }
 
 /// The slab needs Newton's method and GMRES. Every rank gets this together.
@@ -131,7 +135,7 @@ impl<'a> Solver<'a> {
         Self {
             ranks,
             tolerance,
-            floor: FLOOR[usize::from(degree.time)],
+            floor: FLOOR[usize::from(degree.time)] * courant(layout.space.part.mesh(), &layout.space.forms.problem, step).max(1.0),
             network: Network::new(ranks, operator.clone(), Extents::new(dimension, degree), &time),
             operator,
             data: vec![Vec::new(); layout.batches.len()],

@@ -4,15 +4,21 @@ use stdg_case::{Operator, Preconditioner};
 
 use crate::setting::Setting;
 
+const HIGH_DEGREE: u8 = 5;
+/// A tolerance from which single precision mostly suffices.
+const LOOSE: f64 = 1e-4;
+
 /// Whether a march starts this way. It does not if the case or the command chooses anything of Newton's method.
 pub(crate) fn solves_for_waves(setting: &Setting) -> bool {
     let Setting { case, forms, arrangement, petsc, .. } = setting;
     let settings = case.solver.settings;
+    // In a plane at a low degree, the sweeps of Newton's method are cheap enough to win where corrections are needed.
+    let has_much_work = forms.dimension == 3 || case.mesh.is_axisymmetric() || case.degree.space >= HIGH_DEGREE;
     (settings.operator, settings.preconditioner) == (Operator::MatrixFree, Preconditioner::GaussSeidel)
         && (arrangement.window, arrangement.time_ranks) == (1, 1)
         && case.adaptivity.is_none()
         && !petsc.has_solver_options()
-        && forms.dimension == 3
+        && (has_much_work || settings.tolerance >= LOOSE)
         && stdg_waves::suits(&case.mesh, &forms.problem, case.degree, case.time.step())
 }
 
