@@ -87,11 +87,14 @@ class Run:
         return float(self.summary["peak_memory_bytes"] / 1e6)
 
 
-def command(case: Path, output: Path, overrides: Overrides, ranks: int = 1, more: Sequence[str] = ()) -> list[str]:
+def sets(overrides: Overrides) -> list[str]:
     """An override of None removes its key."""
-    sets = [word for key, value in overrides.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+    return [word for key, value in overrides.items() for word in ("--set", f"{key}={json.dumps(value)}")]
+
+
+def command(case: Path, output: Path, overrides: Overrides, ranks: int = 1, more: Sequence[str] = ()) -> list[str]:
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    return [*launcher, str(BINARY), str(case), "--output", str(output), *sets, *more]
+    return [*launcher, str(BINARY), str(case), "--output", str(output), *sets(overrides), *more]
 
 
 def run(

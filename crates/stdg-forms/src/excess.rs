@@ -141,7 +141,8 @@ impl Operator {
         let instant = &instant[batch.instant.clone()];
         layout.add_start(batch, factor, instant, load);
         let Some(contrast) = self.coefficients.contrast(layout, index) else { return };
-        let inputs = Inputs { slab: None, instant: Some(instant), memory: memory.get(self.memory_extent().range(batch)) };
+        let inputs =
+            Inputs { slab: None, instant: Some(instant), memory: memory.get(self.memory_extent().range(batch)) };
         terms.resize(load.len(), Pack::ZERO);
         self.excess((batch, contrast), Precision::Double, inputs, terms, spare);
         let scale = &layout.weights(batch).scale;
@@ -159,13 +160,17 @@ impl Operator {
             return [0, 1].map(|_| vec![Complex::ONE]);
         };
         let mechanisms = self.mechanisms(&self.layout.batches[index]).iter();
-        let relaxing = contrast.strengths.iter().zip(mechanisms.map(|mechanism| (1.0 + mechanism.lag * eigenvalue).inv()));
+        let relaxing =
+            contrast.strengths.iter().zip(mechanisms.map(|mechanism| (1.0 + mechanism.lag * eigenvalue).inv()));
         let of_pressure = relaxing.chain([(&contrast.masses[0], Complex::ONE)]).collect();
         [of_pressure, vec![(&contrast.masses[1], Complex::ONE)]].map(|terms: Vec<_>| {
             let points = terms.iter().map(|(factors, _)| factors.len()).fold(1, usize::max);
             let mut masses = vec![Complex::ONE; points];
             for (factors, weight) in terms {
-                masses.iter_mut().zip(factors.iter().cycle()).for_each(|(mass, factor)| *mass += weight * factor.0[lane]);
+                masses
+                    .iter_mut()
+                    .zip(factors.iter().cycle())
+                    .for_each(|(mass, factor)| *mass += weight * factor.0[lane]);
             }
             masses
         })

@@ -94,7 +94,10 @@ fn keep(batch: &Batch, (moments, step): (&Moments, &Step), found: &[Pack], kept:
     let points = found.len() / moments.quantities();
     for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
         let kept = &mut kept[cell * found.len()..][..found.len()];
-        kept[..PEAKS * points].iter_mut().zip(found).for_each(|(kept, found)| *kept = if found.0[lane] > *kept { found.0[lane] } else { *kept });
+        kept[..PEAKS * points]
+            .iter_mut()
+            .zip(found)
+            .for_each(|(kept, found)| *kept = if found.0[lane] > *kept { found.0[lane] } else { *kept });
         for piece in &step.pieces {
             let integrals = piece.first_quantity * points..(piece.first_quantity + moments.integrals()) * points;
             kept[integrals.clone()].iter_mut().zip(&found[integrals]).for_each(|(kept, found)| *kept += found.0[lane]);
@@ -151,10 +154,23 @@ impl Scratch {
                     let model = layout.model(batch);
                     if model.is_lossy() {
                         let start = &before[batch.instant.clone()][..batch.degree.space_modes(forms.dimension)];
-                        self.sampler.kronecker.apply(nodes.of_cell(batch.degree.line_modes(), None), None, start, &mut self.data);
+                        self.sampler.kronecker.apply(
+                            nodes.of_cell(batch.degree.line_modes(), None),
+                            None,
+                            start,
+                            &mut self.data,
+                        );
                     }
-                    let diffusion = model.is_lossy().then(|| (model.heating() / slab.time.step().powi(2), &self.data[..]));
-                    forms.simd.dispatch(OfBatch { step: &step, modes, points, values: &self.values, diffusion, found: &mut found });
+                    let diffusion =
+                        model.is_lossy().then(|| (model.heating() / slab.time.step().powi(2), &self.data[..]));
+                    forms.simd.dispatch(OfBatch {
+                        step: &step,
+                        modes,
+                        points,
+                        values: &self.values,
+                        diffusion,
+                        found: &mut found,
+                    });
                 }
                 keep(batch, (moments, &step), &found, kept);
             }

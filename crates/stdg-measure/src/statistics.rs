@@ -200,7 +200,13 @@ impl Step {
             for c in 0..components {
                 // The heat lies between p² and p v.
                 let integral = if c == 0 { 0 } else { c + 1 };
-                let product = piece.product(modes, #[inline(always)] |a| pressure[a], #[inline(always)] |b| u(b, c));
+                let product = piece.product(
+                    modes,
+                    #[inline(always)]
+                    |a| pressure[a],
+                    #[inline(always)]
+                    |b| u(b, c),
+                );
                 update(piece.first_quantity + integral, product, false);
             }
             for (i, wave) in piece.waves.iter().enumerate() {

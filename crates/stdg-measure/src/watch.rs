@@ -65,9 +65,7 @@ impl Scratch {
     pub fn steepness(&mut self, slab: Slab) -> Steepness {
         let layout = slab.layout();
         let mut found = Steepness::default();
-        for (index, batch) in
-            layout.reached().filter(|(_, b)| b.degree.time > 0 && layout.model(b).is_nonlinear())
-        {
+        for (index, batch) in layout.reached().filter(|(_, b)| b.degree.time > 0 && layout.model(b).is_nonlinear()) {
             let model = layout.model(batch);
             let modes = batch.degree.space_modes(layout.dimension());
             let u = &slab.u.values[batch.slab.clone()];

@@ -107,17 +107,17 @@ impl History {
 /// The oldest gets none.
 pub fn predicting_weights(dense: &dyn Dense, mut samples: Vec<Vec<Pack>>) -> [f64; DEPTH] {
     let columns = samples.len() - 1;
-        // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
-        let mut missed = samples.remove(0);
-        differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
-        samples.iter().for_each(|difference| dense.add_scaled(&mut missed, -1.0, difference));
-        samples.push(missed);
-        let mut gram = [[0.0; DEPTH + 1]; DEPTH + 1];
-        (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] = dense.dot(&samples[j], &samples[k]).sum()));
-        let corrections = least_squares(gram, columns);
-        std::array::from_fn(|window| {
-            let mut unit: [f64; DEPTH] = std::array::from_fn(|j| f64::from(j == window));
-            differences(&mut unit, |newer, older| *older = newer - *older);
-            (0..columns).map(|j| (1.0 + corrections[j]) * unit[j]).sum()
-        })
+    // Differences keep the fit well conditioned. They are fitted to what polynomial extrapolation has missed.
+    let mut missed = samples.remove(0);
+    differences(&mut samples, |newer, older| _ = dense.subtract_from(newer, older));
+    samples.iter().for_each(|difference| dense.add_scaled(&mut missed, -1.0, difference));
+    samples.push(missed);
+    let mut gram = [[0.0; DEPTH + 1]; DEPTH + 1];
+    (0..=columns).for_each(|j| (j..=columns).for_each(|k| gram[j][k] = dense.dot(&samples[j], &samples[k]).sum()));
+    let corrections = least_squares(gram, columns);
+    std::array::from_fn(|window| {
+        let mut unit: [f64; DEPTH] = std::array::from_fn(|j| f64::from(j == window));
+        differences(&mut unit, |newer, older| *older = newer - *older);
+        (0..columns).map(|j| (1.0 + corrections[j]) * unit[j]).sum()
+    })
 }

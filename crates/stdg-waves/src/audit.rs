@@ -39,7 +39,8 @@ mod tests {
 
     fn audited(terms: impl Fn(usize) -> f64, passes: impl Fn(usize) -> bool) -> Vec<usize> {
         let mut audit = Audit::default();
-        let mut is_audited = |slab: usize| audit.is_due(terms(slab)).then(|| audit.record(terms(slab), passes(slab))).is_some();
+        let mut is_audited =
+            |slab: usize| audit.is_due(terms(slab)).then(|| audit.record(terms(slab), passes(slab))).is_some();
         (0..40).filter(|&slab| is_audited(slab)).collect()
     }
 

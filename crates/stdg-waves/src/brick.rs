@@ -31,7 +31,8 @@ impl Terms {
         let model = space.model(cell);
         let reach = model.speed() * operator.time.duration;
         let [p, v] = [0, 1].map(|component| layout.energy_scale(cell, component).recip());
-        let [of_pressure, of_velocity] = [v / model.alpha, 1.0 / (model.epsilon * v)].map(|factor| factor / model.speed());
+        let [of_pressure, of_velocity] =
+            [v / model.alpha, 1.0 / (model.epsilon * v)].map(|factor| factor / model.speed());
         let gauss = Rule::gauss(extents.degree.line_modes());
         let radii = gauss.points.iter().map(|y| space.center(cell)[1] + (y - 0.5) * space.lengths(cell)[1]);
         let (index, lane) = layout.batch_of(cell);
@@ -59,7 +60,13 @@ impl Terms {
     fn in_units_of(&self, unit: f64) -> Nonlinearity<'_> {
         let Model { gamma, delta, eta, theta, .. } = self.model;
         Nonlinearity {
-            model: Model { gamma: gamma * unit, delta: delta * unit, eta: eta * unit, theta: theta * unit, ..self.model },
+            model: Model {
+                gamma: gamma * unit,
+                delta: delta * unit,
+                eta: eta * unit,
+                theta: theta * unit,
+                ..self.model
+            },
             inverse_widths: self.inverse_widths,
             inverse_radii: &self.inverse_radii,
             factors: &self.factors,
@@ -84,7 +91,8 @@ pub(crate) struct Brick {
 impl Brick {
     /// An own cell at rest.
     pub fn new(operator: &Operator, extents: Extents, cell: usize, block: Rc<Block>) -> Self {
-        let terms = operator.layout.space.model(cell).is_nonlinear().then(|| Box::new(Terms::new(operator, extents, cell)));
+        let terms =
+            operator.layout.space.model(cell).is_nonlinear().then(|| Box::new(Terms::new(operator, extents, cell)));
         Self { block, terms, load: 0.0, nonlinear_terms: 0.0, unseen_waves: 0.0, unseen_remainder: 0.0 }
     }
 
@@ -102,7 +110,8 @@ impl Brick {
 
     /// The square of the share of a change in the solution that comes back as a change of the remainder.
     fn feedback(&self) -> f64 {
-        let nonlinear = if self.nonlinear_terms > 0.0 { NONLINEAR_GAIN * (self.nonlinear_terms / self.load).sqrt() } else { 0.0 };
+        let nonlinear =
+            if self.nonlinear_terms > 0.0 { NONLINEAR_GAIN * (self.nonlinear_terms / self.load).sqrt() } else { 0.0 };
         (self.block.contraction + nonlinear).min(1.0).powi(2)
     }
 

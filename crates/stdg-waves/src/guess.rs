@@ -25,7 +25,13 @@ impl Sets {
     /// Starts a slab with this `unit`. Returns its set, and the weight and the set of each term of its guess.
     ///
     /// `rows(set, place)` is a row of a set in some cell, for any place from 0 to 1. It has no more than `count` cells.
-    pub fn next(&mut self, dense: &dyn Dense, unit: f64, count: usize, rows: impl Fn(usize, f64) -> Pack) -> (usize, Vec<(f64, usize)>) {
+    pub fn next(
+        &mut self,
+        dense: &dyn Dense,
+        unit: f64,
+        count: usize,
+        rows: impl Fn(usize, f64) -> Pack,
+    ) -> (usize, Vec<(f64, usize)>) {
         // Steps of the golden ratio meet every mode and every region evenly.
         let places = (0..SAMPLES.min(count)).map(|i| (i as f64 * 0.618_033_988_749_895).fract());
         let samples = |&(set, own_unit): &(usize, f64)| {

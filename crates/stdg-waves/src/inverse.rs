@@ -69,7 +69,8 @@ pub(crate) struct Blocks {
 /// The geometric mean of the smallest and the largest number, which are all in the right half plane.
 fn middle(values: &[Complex]) -> Complex {
     let by_size = |a: &&Complex, b: &&Complex| a.norm_sqr().total_cmp(&b.norm_sqr());
-    let [lowest, highest] = [values.iter().min_by(by_size), values.iter().max_by(by_size)].map(|value| value.copied().unwrap_or_default());
+    let [lowest, highest] =
+        [values.iter().min_by(by_size), values.iter().max_by(by_size)].map(|value| value.copied().unwrap_or_default());
     if lowest == highest { lowest } else { (lowest * highest).sqrt() }
 }
 
@@ -83,7 +84,12 @@ fn line(design: &LineDesign) -> Line<Factor> {
 
 impl Blocks {
     pub fn new(operator: &Operator, eigenvalues: Vec<Complex>) -> Self {
-        Self { eigenvalues, media: operator.layout.space.models(), lines: FxHashMap::default(), blocks: FxHashMap::default() }
+        Self {
+            eigenvalues,
+            media: operator.layout.space.models(),
+            lines: FxHashMap::default(),
+            blocks: FxHashMap::default(),
+        }
     }
 
     /// That of an own cell.
@@ -95,7 +101,8 @@ impl Blocks {
         let designs: Vec<_> = axes.clone().map(design).collect();
         let mut damping = [[0.0_f32; MAX_MODES]; 3];
         for (axis, g) in axes.flat_map(|axis| (0..gauss.len()).map(move |g| (axis, g))) {
-            damping[axis][g] = (layout.space.damping_along(cell, axis, gauss.points[g]) * operator.time.duration) as f32;
+            damping[axis][g] =
+                (layout.space.damping_along(cell, axis, gauss.points[g]) * operator.time.duration) as f32;
         }
         let masses: Vec<_> = self.eigenvalues.iter().map(|&eigenvalue| operator.masses(cell, eigenvalue)).collect();
         let nodes = TensorRule::volume(gauss, layout.dimension());
@@ -114,12 +121,23 @@ impl Blocks {
     }
 
     /// `damping` is τ s along each axis, and `masses` are m for each pair.
-    fn block(&mut self, designs: &[LineDesign], nodes: TensorRule, damping: &[[f32; MAX_MODES]; 3], masses: &[[Vec<Complex>; 2]]) -> Rc<Block> {
-        let damping: Vec<f64> = nodes.indices().map(|index| (0..3).map(|axis| f64::from(damping[axis][index[axis]])).sum()).collect();
+    fn block(
+        &mut self,
+        designs: &[LineDesign],
+        nodes: TensorRule,
+        damping: &[[f32; MAX_MODES]; 3],
+        masses: &[[Vec<Complex>; 2]],
+    ) -> Rc<Block> {
+        let damping: Vec<f64> =
+            nodes.indices().map(|index| (0..3).map(|axis| f64::from(damping[axis][index[axis]])).sum()).collect();
         let mut block = Block { inverses: Vec::new(), contraction: 0.0 };
         for (&eigenvalue, masses) in self.eigenvalues.iter().zip(masses) {
             let factors: [Vec<_>; 2] = [0, 1].map(|quantity| {
-                damping.iter().zip(masses[quantity].iter().cycle()).map(|(damping, mass)| eigenvalue * mass + damping).collect()
+                damping
+                    .iter()
+                    .zip(masses[quantity].iter().cycle())
+                    .map(|(damping, mass)| eigenvalue * mass + damping)
+                    .collect()
             });
             let steps = middle(&factors[1]) / eigenvalue / INERTIA_STEP;
             let inertia = eigenvalue * Complex::new(steps.re.round().max(1.0), steps.im.round()) * INERTIA_STEP;
@@ -129,13 +147,18 @@ impl Blocks {
                 self.lines.entry(design.key().into()).or_insert_with(|| Rc::new(line(&design))).clone()
             };
             let lines: Vec<_> = designs.iter().map(shared).collect();
-            let field = |values: Vec<Complex>| values.chunks(lines[0].eigenvalues.len()).map(|line| row(line.iter().copied())).collect();
+            let field = |values: Vec<Complex>| {
+                values.chunks(lines[0].eigenvalues.len()).map(|line| row(line.iter().copied())).collect()
+            };
 
             let reciprocal = |index: [usize; 3]| {
                 (constants[0] + lines.iter().zip(index).map(|(line, i)| line.eigenvalues[i]).sum::<Complex>()).inv()
             };
             let reciprocals = field(nodes.indices().map(reciprocal).collect());
-            let ratios = constants.iter().zip(&factors).flat_map(|(z, factors)| factors.iter().map(move |d| (z - d).norm_sqr() / (z.conj() + d).norm_sqr()));
+            let ratios = constants
+                .iter()
+                .zip(&factors)
+                .flat_map(|(z, factors)| factors.iter().map(move |d| (z - d).norm_sqr() / (z.conj() + d).norm_sqr()));
             block.contraction = ratios.fold(0.0, f64::max).sqrt().max(block.contraction);
             let contrast = |quantity: usize| {
                 let z = constants[quantity];

@@ -88,8 +88,6 @@ pub(crate) struct Network<'a> {
     outgoing: Vec<Pack>,
     /// Room for the wave on one face of a cell that sleeps.
     at_rest: Vec<Pack>,
-    sendings: u64,
-    scatterings: u64,
     /// So far.
     pub sweeps: u64,
 }
@@ -100,17 +98,25 @@ impl<'a> Network<'a> {
         let turns = LANES * operator.layout.batches.len();
         // A block (a, b; −b, a) multiplies the complex number of its two modes by a − ib.
         let eigenvalues = time.eigenvalues.iter().map(|value| value.conj()).collect();
-        let letters: Vec<_> =
-            space.part.borders().iter().map(|border| vec![Pack::ZERO; border.send.len() * extents.pairs * extents.face]).collect();
+        let letters: Vec<_> = space
+            .part
+            .borders()
+            .iter()
+            .map(|border| vec![Pack::ZERO; border.send.len() * extents.pairs * extents.face])
+            .collect();
         Self {
             ranks,
             extents,
-            kernels: space.forms.simd.dispatch(ForKernels { forms: &space.forms, extents, time_bases: time.into_and_back }),
+            kernels: space.forms.simd.dispatch(ForKernels {
+                forms: &space.forms,
+                extents,
+                time_bases: time.into_and_back,
+            }),
             blocks: Blocks::new(&operator, eigenvalues),
             ports: ports(&operator),
             bricks: (0..turns).map(|_| None).collect(),
- store: Store::new(extents, turns),
- at_rest: vec![Pack::ZERO; extents.pairs * extents.face], sendings: 0, scatterings: 0,
+            store: Store::new(extents, turns),
+            at_rest: vec![Pack::ZERO; extents.pairs * extents.face],
             awake: Vec::new(),
             sets: Sets::default(),
             letters: [letters.clone(), letters],
@@ -122,7 +128,12 @@ impl<'a> Network<'a> {
     }
 
     /// Collective. Solves for `u`. `load` fills the rows of the batch with a number.
-    pub fn solve(&mut self, task: Task, load: impl FnMut(usize, &mut Vec<Pack>), u: &mut [Pack]) -> Result<Solved, Diverged> {
+    pub fn solve(
+        &mut self,
+        task: Task,
+        load: impl FnMut(usize, &mut Vec<Pack>),
+        u: &mut [Pack],
+    ) -> Result<Solved, Diverged> {
         let cells = self.operator.layout.space.part.mesh().cells() as f64;
         let unit = task.norm / NORM;
         let round = Round {
@@ -145,7 +156,7 @@ impl<'a> Network<'a> {
                 nonlinear_terms += brick.nonlinear_terms;
             }
             let [unseen, unsettled, nonlinear_terms] = self.ranks.sum([unseen, unsettled, nonlinear_terms]);
-            tracing::trace!(sweep, residual = (unseen / load).sqrt(), unsettled, self.sendings, self.scatterings, awake = self.awake.len());
+            tracing::trace!(sweep, residual = (unseen / load).sqrt(), unsettled, awake = self.awake.len());
             if !unseen.is_finite() || sweep == MOST_SWEEPS {
                 break;
             } else if unsettled == 0.0 || unseen <= FAR_WITHIN * tolerance * load {
@@ -166,8 +177,11 @@ impl<'a> Network<'a> {
             self.store.waves[set][self.awake[place as usize] * rows + (place.fract() * rows as f64) as usize]
         };
         let dense = self.operator.layout.space.forms.dense;
-        let (set, weights) =
-            if is_correction { (OF_CORRECTION, Vec::new()) } else { self.sets.next(dense, unit, self.awake.len(), sample) };
+        let (set, weights) = if is_correction {
+            (OF_CORRECTION, Vec::new())
+        } else {
+            self.sets.next(dense, unit, self.awake.len(), sample)
+        };
         let mut guess = std::mem::take(&mut self.store.waves[set]);
         let terms: Vec<_> = weights.into_iter().map(|(weight, set)| (weight, &self.store.waves[set][..])).collect();
         for (turn, ports) in self.ports.iter().enumerate().filter(|&(turn, _)| self.bricks[turn].is_some()) {
@@ -219,7 +233,6 @@ impl<'a> Network<'a> {
                 let spare = &mut self.of_batch[..self.extents.pairs * self.extents.fields()];
                 let unit = round.has_nonlinear_terms.then_some(round.unit);
                 brick.scatter(&mut *self.kernels, &mut self.store.share(turn, round.set), unit, spare);
-                self.scatterings += 1;
             }
             self.send(round, turn);
         }
@@ -228,7 +241,8 @@ impl<'a> Network<'a> {
     fn wake(&mut self, turn: usize) {
         if self.bricks[turn].is_none() {
             let cell = self.operator.layout.batches[turn / LANES].cells[turn % LANES];
-            self.bricks[turn] = Some(Brick::new(&self.operator, self.extents, cell, self.blocks.of(&self.operator, cell)));
+            self.bricks[turn] =
+                Some(Brick::new(&self.operator, self.extents, cell, self.blocks.of(&self.operator, cell)));
             self.awake.push(turn);
         }
     }
@@ -239,7 +253,6 @@ impl<'a> Network<'a> {
         let Extents { dimension, pairs, face: rows, .. } = self.extents;
         let mut outgoing = std::mem::take(&mut self.outgoing);
         brick.send(&mut *self.kernels, &self.store.share(turn, round.set), &mut outgoing);
-        self.sendings += 1;
         for face in Face::all(dimension) {
             let wave = (&outgoing[face.index() * rows..], self.extents.faces());
             match self.ports[turn][face.index()].receiver {

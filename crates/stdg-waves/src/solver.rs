@@ -4,7 +4,9 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use stdg_comm::Group;
-use stdg_forms::{DataError, Extent, Interval, Layout, Loader, Operator, Precision, Space, Terms, TimeOperator, Traced, Workspace};
+use stdg_forms::{
+    DataError, Extent, Interval, Layout, Loader, Operator, Precision, Space, Terms, TimeOperator, Traced, Workspace,
+};
 use stdg_mesh::Mesh;
 use stdg_newton::{Direction, Halo, Work};
 use stdg_physics::{Model, Problem};
@@ -40,7 +42,8 @@ pub fn suits(mesh: &Mesh, problem: &Problem, degree: Degree, step: f64) -> bool 
     mesh.is_box()
         && degree.space >= LOWEST_DEGREE
         && courant(mesh, problem, step) <= LONGEST_STEP
-        && step * diffusivity * (degree.line_modes().pow(2) as f64 / mesh.edge_lengths()[0]).powi(2) <= STRONGEST_DIFFUSION
+        && step * diffusivity * (degree.line_modes().pow(2) as f64 / mesh.edge_lengths()[0]).powi(2)
+            <= STRONGEST_DIFFUSION
 }
 
 /// The slab needs Newton's method and GMRES. Every rank gets this together.
@@ -135,7 +138,8 @@ impl<'a> Solver<'a> {
         Self {
             ranks,
             tolerance,
-            floor: FLOOR[usize::from(degree.time)] * courant(layout.space.part.mesh(), &layout.space.forms.problem, step).max(1.0),
+            floor: FLOOR[usize::from(degree.time)]
+                * courant(layout.space.part.mesh(), &layout.space.forms.problem, step).max(1.0),
             network: Network::new(ranks, operator.clone(), Extents::new(dimension, degree), &time),
             operator,
             data: vec![Vec::new(); layout.batches.len()],
@@ -219,7 +223,8 @@ impl<'a> Solver<'a> {
         let floor = self.floor.max(solved.nonlinear_terms / solved.load);
         while residual > target || residual.is_nan() {
             let wanted = AIM * target / residual;
-            let task = Task { is_correction: true, norm: residual, tolerance: wanted.clamp(floor.min(0.1), 0.1), target };
+            let task =
+                Task { is_correction: true, norm: residual, tolerance: wanted.clamp(floor.min(0.1), 0.1), target };
             let left = std::mem::take(&mut self.residual);
             let batches = &load.operator.layout.batches;
             let corrected = self.sweep(task, |index, rows| left[batches[index].slab.clone()].clone_into(rows));
@@ -237,7 +242,11 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    fn sweep(&mut self, task: Task, load: impl FnMut(usize, &mut Vec<Pack>)) -> Result<crate::network::Solved, Diverged> {
+    fn sweep(
+        &mut self,
+        task: Task,
+        load: impl FnMut(usize, &mut Vec<Pack>),
+    ) -> Result<crate::network::Solved, Diverged> {
         let (clock, waited) = (Instant::now(), self.ranks.traffic().seconds);
         self.solution.has_traces = false;
         let solved = self.network.solve(task, load, &mut self.solution.values);

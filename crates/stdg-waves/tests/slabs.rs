@@ -38,7 +38,13 @@ struct Outcome {
     reached: f64,
 }
 
-fn march(ranks: &Group, (mesh, problem): (Mesh, Problem), degree: Degree, tolerance: f64, simd: Simd) -> Result<Outcome, GaveUp> {
+fn march(
+    ranks: &Group,
+    (mesh, problem): (Mesh, Problem),
+    degree: Degree,
+    tolerance: f64,
+    simd: Simd,
+) -> Result<Outcome, GaveUp> {
     let space = Space::new(Forms::new(problem, &mesh, simd), whole(mesh));
     let mut loader = Loader::new(&space, degree.space).unwrap();
     let mut solver = Solver::new(ranks, space.clone(), degree, SLABS.step(), tolerance);
@@ -56,7 +62,8 @@ fn march(ranks: &Group, (mesh, problem): (Mesh, Problem), degree: Degree, tolera
         let [mut load, mut defect]: [Vec<Pack>; 2] = [(); 2].map(|()| layout.zeros(Extent::Slab));
         loader.load(&operator, interval, &mut load).unwrap();
         operator.add_start(1.0, [&instant, &memory], &mut load);
-        let squares = workspace.defect(&operator, &layout.stages.inner, Terms::Nonlinear, solver.solution(), &load, &mut defect);
+        let squares =
+            workspace.defect(&operator, &layout.stages.inner, Terms::Nonlinear, solver.solution(), &load, &mut defect);
         assert!(squares.is_finite());
         residual = residual.max((squares / space.forms.dense.squares(&load).sum()).sqrt() / tolerance);
         layout.at_end(1, solver.solution().values, &mut instant);
@@ -73,7 +80,9 @@ fn meshes() -> [Mesh; 3] {
 fn linear_media_need_no_exact_residual_at_a_loose_tolerance(ranks: &Group) {
     let simd = Simd::available()[0];
     for (time, space) in [(0, 3), (1, 6), (2, 4), (3, 6), (4, 5), (5, 3), (6, 6)] {
-        for (tolerance, is_mixed) in [1e-3, 3e-5, 1e-9].into_iter().flat_map(|tolerance| [(tolerance, false), (tolerance, true)]) {
+        for (tolerance, is_mixed) in
+            [1e-3, 3e-5, 1e-9].into_iter().flat_map(|tolerance| [(tolerance, false), (tolerance, true)])
+        {
             for mesh in meshes() {
                 let problem = driven(&mesh, PLAIN, 1.0);
                 let problem = if is_mixed { with_layers_and_bone(problem) } else { problem };
@@ -86,7 +95,9 @@ fn linear_media_need_no_exact_residual_at_a_loose_tolerance(ranks: &Group) {
 }
 
 fn the_longest_steps_meet_it_too(ranks: &Group) {
-    for (time, tolerance) in [1, 3, 5].into_iter().flat_map(|time| [1e-3, 1.5e-4, 3e-5, 1e-8].map(|tolerance| (time, tolerance))) {
+    for (time, tolerance) in
+        [1, 3, 5].into_iter().flat_map(|time| [1e-3, 1.5e-4, 3e-5, 1e-8].map(|tolerance| (time, tolerance)))
+    {
         let (mesh, degree) = (box_mesh(&[3, 3, 2]), Degree { time, space: 6 });
         let problem = driven(&mesh, Model { alpha: 0.0057, epsilon: 1.0, ..PLAIN }, 1.0);
         assert!(suits(&mesh, &problem, degree, SLABS.step()) && !suits(&mesh, &problem, degree, 1.1 * SLABS.step()));
@@ -114,7 +125,8 @@ fn collocation_alone_serves_a_smooth_nonlinear_wave(ranks: &Group) {
         problem.condition_of_label.fill(0);
         // Its nonlinear terms are about ten times the tolerance.
         problem.initial[0] = formula("0.005 * cos(pi * x) * cos(pi * y / 1.3)");
-        let found = march(ranks, (mesh, problem), Degree { time: 3, space: 6 }, 1e-4, Simd::available()[0]).ok().unwrap();
+        let found =
+            march(ranks, (mesh, problem), Degree { time: 3, space: 6 }, 1e-4, Simd::available()[0]).ok().unwrap();
         assert!(found.residual < 1.0, "{}", found.residual);
         assert!((1..SLABS.slabs / 2 + 1).contains(&found.applications));
     }

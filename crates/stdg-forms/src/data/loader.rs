@@ -51,7 +51,8 @@ impl Loader {
     pub fn may_load(&self, layout: &Layout, index: usize) -> bool {
         let batch = &layout.batches[index];
         let programs = &layout.space.forms.programs;
-        let has_data = |(condition, _): (usize, _)| programs.outside[condition].is_some() || programs.fluxes[condition].is_some();
+        let has_data =
+            |(condition, _): (usize, _)| programs.outside[condition].is_some() || programs.fluxes[condition].is_some();
         let mut sides = Face::all(layout.dimension()).filter(|&face| layout.link(index, face).touches_boundary);
         self.source_on(layout, batch).is_some()
             || batch.cells.iter().any(|&cell| self.radiates(cell))

@@ -57,7 +57,12 @@ impl Layout {
         layout
     }
 
-    fn arranged(space: Rc<Space>, degrees: Vec<Degree>, group: impl Fn(usize, Degree) -> u32, packing: Packing) -> Rc<Self> {
+    fn arranged(
+        space: Rc<Space>,
+        degrees: Vec<Degree>,
+        group: impl Fn(usize, Degree) -> u32,
+        packing: Packing,
+    ) -> Rc<Self> {
         let dimension = space.forms.dimension;
         let mut alike = BTreeMap::<(Degree, u32, Kind), Vec<usize>>::new();
         for &cell in &space.rows {

@@ -65,7 +65,12 @@ pub(super) enum Packing {
 }
 
 /// The cells of each batch, and how many of them it uses, for like cells listed row by row.
-pub(super) fn arrange(part: &Part, contacts: &[Contact], mut cells: Vec<usize>, packing: Packing) -> Vec<([usize; LANES], usize)> {
+pub(super) fn arrange(
+    part: &Part,
+    contacts: &[Contact],
+    mut cells: Vec<usize>,
+    packing: Packing,
+) -> Vec<([usize; LANES], usize)> {
     if packing == Packing::Clusters {
         // Any range of cell numbers is compact.
         cells.sort_unstable();

@@ -110,7 +110,13 @@ impl Layout {
         let energy = &self.weights(batch).energy;
         for (a, mode) in residual.chunks_exact_mut(before.len()).enumerate() {
             let factor = factor * ROOT[a] * if a % 2 == 0 { 1.0 } else { -1.0 };
-            self.space.forms.dense.add_weighted(mode, energy, factor, before, batch.degree.space_modes(self.dimension()));
+            self.space.forms.dense.add_weighted(
+                mode,
+                energy,
+                factor,
+                before,
+                batch.degree.space_modes(self.dimension()),
+            );
         }
     }
 

@@ -21,4 +21,3 @@ pub(crate) fn solves_for_waves(setting: &Setting) -> bool {
         && (has_much_work || settings.tolerance >= LOOSE)
         && stdg_waves::suits(&case.mesh, &forms.problem, case.degree, case.time.step())
 }
-

@@ -11,7 +11,11 @@ use crate::setting::Setting;
 
 /// Collective if there is a `space`.
 pub(crate) fn need(setting: &Setting, space: Option<&Space>) -> Need {
-    if solves_for_waves(setting) { Need { bytes_per_cell: 0.0, entries: 0.0, ..need_of_newton(setting, space) } } else { need_of_newton(setting, space) }
+    if solves_for_waves(setting) {
+        Need { bytes_per_cell: 0.0, entries: 0.0, ..need_of_newton(setting, space) }
+    } else {
+        need_of_newton(setting, space)
+    }
 }
 
 /// The same for Newton's method.

@@ -118,7 +118,8 @@ impl<'a> March<'a> {
         let mut systems = Systems::new(&cells.space, Blocks::new(case.time.step()));
         let mut waves = solves_for_waves(setting).then(|| {
             let tolerance = case.solver.settings.tolerance;
-            let solver = stdg_waves::Solver::new(&ranks.space, cells.space.clone(), case.degree, case.time.step(), tolerance);
+            let solver =
+                stdg_waves::Solver::new(&ranks.space, cells.space.clone(), case.degree, case.time.step(), tolerance);
             Waves { solver, end: None }
         });
         let loader = &mut cells.loader;
@@ -155,7 +156,11 @@ impl<'a> March<'a> {
     }
 
     /// Starts from the initial data, in the layout of `operator`.
-    pub(super) fn project_initial(&mut self, loader: &mut Loader, operator: &Operator) -> std::result::Result<(), DataError> {
+    pub(super) fn project_initial(
+        &mut self,
+        loader: &mut Loader,
+        operator: &Operator,
+    ) -> std::result::Result<(), DataError> {
         let values = loader.initial(operator)?;
         self.start_from(Instant { values, layout: operator.layout.clone() }, operator);
         Ok(())
@@ -179,7 +184,9 @@ impl<'a> March<'a> {
 
     /// The solver's work, with the counts from before a checkpoint.
     pub(super) fn work(&self) -> Work {
-        self.cost.earlier + self.solver.work() + self.waves.as_ref().map_or_else(Work::default, |waves| waves.solver.work())
+        self.cost.earlier
+            + self.solver.work()
+            + self.waves.as_ref().map_or_else(Work::default, |waves| waves.solver.work())
     }
 
     /// The system of the slab at `position` in a window with these degrees.

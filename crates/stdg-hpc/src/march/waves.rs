@@ -24,8 +24,11 @@ impl March<'_> {
         drop(waves);
         let setting = self.setting;
         let time = setting.case.time.at(self.pass.slabs, 0.0);
-        run.context.messages.aside(|| tracing::info!("from t = {time:.4e} on, the slabs need Newton's method, which is slower"));
-        let fits = Estimate::new(setting, need_of_newton(setting, Some(&run.context.cells.space)), &[]).check_fits(setting);
+        run.context
+            .messages
+            .aside(|| tracing::info!("from t = {time:.4e} on, the slabs need Newton's method, which is slower"));
+        let fits =
+            Estimate::new(setting, need_of_newton(setting, Some(&run.context.cells.space)), &[]).check_fits(setting);
         if fits.is_err() && self.pass.slabs > 0 {
             self.checkpoint(run, Ending::Stopped)?;
         }
@@ -52,13 +55,22 @@ impl March<'_> {
         if waves.solver.solve([&before.values, &self.memory]).is_err() {
             return Ok(None);
         }
-        let mut end = waves.end.take().unwrap_or_else(|| Instant { layout: layout.clone(), values: layout.zeros(Extent::Instant) });
+        let mut end = waves
+            .end
+            .take()
+            .unwrap_or_else(|| Instant { layout: layout.clone(), values: layout.zeros(Extent::Instant) });
         layout.at_end(1, waves.solver.solution().values, &mut end.values);
         let shown = run.clocked_output(|run| {
             if run.observers.iter().any(|observer| observer.reads_faces(setting, index)) {
                 waves.solver.trace();
             }
-            let slab = Slab { index, time: setting.case.time, operator: &operator, u: waves.solver.solution(), memory: &self.memory };
+            let slab = Slab {
+                index,
+                time: setting.case.time,
+                operator: &operator,
+                u: waves.solver.solution(),
+                memory: &self.memory,
+            };
             let ends = std::slice::from_ref(&end);
             self.show(run, &Finished { slabs: index..index + 1, own: vec![slab], before, ends, smoothed: None })
         })?;

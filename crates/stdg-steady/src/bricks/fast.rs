@@ -42,7 +42,10 @@ impl FastLine {
             // Unused lanes repeat an eigenvalue, so that they divide their zeros by a number.
             eigenvalues: Row::new((0..LANES).map(|lane| line.eigenvalues.get(lane))),
             inflow: [0, 1].map(|side| column(&inflow, side)),
-            outflow: rows(&complex_product(&line.factors.outgoing.pressure.matrix(), &line.factors.from_eigenvectors.matrix())),
+            outflow: rows(&complex_product(
+                &line.factors.outgoing.pressure.matrix(),
+                &line.factors.from_eigenvectors.matrix(),
+            )),
             direct: rows(&line.factors.outgoing.waves.matrix()),
             bases: [&line.factors.to_eigenvectors, &line.factors.from_eigenvectors]
                 .map(|basis| basis.matrix())

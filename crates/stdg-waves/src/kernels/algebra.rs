@@ -60,7 +60,13 @@ fn columns<T: Lanes, const K: usize>(factor: &Factor) -> [T; K] {
 
 /// Applies a square matrix along `axis`. Along x and y the input may have any number of planes.
 #[inline(never)]
-pub(super) fn multiply<T: Lanes, const N: usize>(axis: usize, factor: &Factor, input: &[T], out: &mut [T], write: Write) {
+pub(super) fn multiply<T: Lanes, const N: usize>(
+    axis: usize,
+    factor: &Factor,
+    input: &[T],
+    out: &mut [T],
+    write: Write,
+) {
     vectorized! {
         if axis == 0 {
             let columns = columns::<T, N>(factor);
@@ -112,7 +118,13 @@ pub(super) fn transform<'a, T: Lanes, const N: usize>(
 
 /// From a field to both faces across `axis`.
 #[inline(never)]
-pub(super) fn to_faces<T: Lanes, const N: usize>(axis: usize, factor: &Factor, field: &[T], faces: &mut [T], write: Write) {
+pub(super) fn to_faces<T: Lanes, const N: usize>(
+    axis: usize,
+    factor: &Factor,
+    field: &[T],
+    faces: &mut [T],
+    write: Write,
+) {
     let planes = field.as_chunks::<N>().0;
     let (lower, upper) = faces.split_at_mut(planes.len());
     vectorized! {

@@ -37,7 +37,12 @@ macro_rules! with_modes {
 }
 
 /// Fills one pair with two `rows` of a matrix times `M` modes, which lie `stride` apart.
-fn narrow<T: Lanes, P: Lanes, const M: usize>(rows: [[f64; MAX_MODES + 1]; 2], modes: &[Pack], stride: usize, pair: &mut [Pack]) {
+fn narrow<T: Lanes, P: Lanes, const M: usize>(
+    rows: [[f64; MAX_MODES + 1]; 2],
+    modes: &[Pack],
+    stride: usize,
+    pair: &mut [Pack],
+) {
     let modes: [&[T]; M] = array!(|a| cast_slice(&modes[a * stride..][..pair.len()]));
     vectorized! {
         for (point, pair) in pair.iter_mut().enumerate() {
@@ -53,7 +58,14 @@ fn narrow<T: Lanes, P: Lanes, const M: usize>(rows: [[f64; MAX_MODES + 1]; 2], m
 }
 
 /// The reverse of [`narrow`] for all `pairs`, times a `weight`.
-fn widen<T: Lanes, const M: usize>(matrix: &TimeMatrix, weight: &Pack, pairs: &[Pack], modes: &mut [Pack], stride: usize, write: Write) {
+fn widen<T: Lanes, const M: usize>(
+    matrix: &TimeMatrix,
+    weight: &Pack,
+    pairs: &[Pack],
+    modes: &mut [Pack],
+    stride: usize,
+    write: Write,
+) {
     let points = pairs.len() / M.div_ceil(2);
     let modes: &mut [T] = cast_slice_mut(modes);
     let matrix = *matrix;
@@ -110,7 +122,10 @@ impl<const N: usize> Batches<N> {
         let (modes, values) = self.fields[..2 * points].split_at_mut(points);
         for (c, pair) in (0..=dimension).flat_map(|c| (0..pairs).map(move |pair| (c, pair))) {
             let rows = [0, 1].map(|part| self.time_bases[0][2 * pair + part].map(|entry| factor * entry));
-            with_modes!(degree.time_modes(), narrow::<T, P>(rows, &batch[c * points..], (dimension + 1) * points, modes));
+            with_modes!(
+                degree.time_modes(),
+                narrow::<T, P>(rows, &batch[c * points..], (dimension + 1) * points, modes)
+            );
             self.kernels.to_points(Sizes { dimension, modes: N }, modes, values);
             let first = pair * self.extents.fields() + c * field;
             to_rows::<P, N>(cast_slice(values), cast_slice_mut(&mut cells[first..]), pairs * self.extents.fields());
@@ -128,7 +143,10 @@ impl<const N: usize> Batches<N> {
                 self.kernels.to_modes(Sizes { dimension, modes: N }, values);
             }
             let (out, stride) = (&mut batch[c * points..], (dimension + 1) * points);
-            with_modes!(degree.time_modes(), widen::<T>(&self.time_bases[1], &weights[c.min(1)], fields, out, stride, write));
+            with_modes!(
+                degree.time_modes(),
+                widen::<T>(&self.time_bases[1], &weights[c.min(1)], fields, out, stride, write)
+            );
         }
     }
 }

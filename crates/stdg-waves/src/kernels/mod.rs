@@ -57,7 +57,13 @@ pub(crate) trait Kernels {
 
     /// One step of the scattered load, as `inverse.rs` has it, with the nonlinear terms in its residual. It replaces
     /// `solution` by what it has added to `scattered`.
-    fn scatter(&mut self, block: &Block, nonlinearity: Option<&Nonlinearity>, solution: &mut [Pack], scattered: &mut [Pack]) -> Scattering;
+    fn scatter(
+        &mut self,
+        block: &Block,
+        nonlinearity: Option<&Nonlinearity>,
+        solution: &mut [Pack],
+        scattered: &mut [Pack],
+    ) -> Scattering;
 
     /// Replaces the wave on one face, and returns the square of the change. Each vector starts at that face, and has
     /// the given number of rows for a pair.
@@ -97,22 +103,29 @@ impl<D: Lanes, T: Lanes, const N: usize> Kernels for Tuned<D, T, N> {
     }
 
     fn send(&mut self, block: &Block, response: &[Pack], incoming: &[Pack], outgoing: &mut [Pack]) {
-        for (pair, (inverse, outgoing)) in block.inverses.iter().zip(outgoing.chunks_mut(self.extents.faces())).enumerate() {
-            let (response, incoming) = (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
+        for (pair, (inverse, outgoing)) in
+            block.inverses.iter().zip(outgoing.chunks_mut(self.extents.faces())).enumerate()
+        {
+            let (response, incoming) =
+                (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
             self.solve.send(inverse, cast_slice(response), cast_slice(incoming), cast_slice_mut(outgoing));
         }
     }
 
     fn solve(&mut self, block: &Block, response: &[Pack], incoming: &[Pack], solution: &mut [Pack]) {
-        for (pair, (inverse, solution)) in block.inverses.iter().zip(solution.chunks_mut(self.extents.fields())).enumerate() {
-            let (response, incoming) = (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
+        for (pair, (inverse, solution)) in
+            block.inverses.iter().zip(solution.chunks_mut(self.extents.fields())).enumerate()
+        {
+            let (response, incoming) =
+                (&response[pair * self.extents.response()..], &incoming[pair * self.extents.faces()..]);
             self.solve.solve(inverse, cast_slice(response), cast_slice(incoming), cast_slice_mut(solution));
         }
     }
 
     fn start_scattering(&mut self, block: &Block, load: &mut [Pack], scattered: &mut [Pack]) {
         let Extents { dimension, field, .. } = self.extents;
-        let fields = cast_slice_mut::<_, T>(load).chunks_mut(field).zip(cast_slice_mut::<_, T>(scattered).chunks_mut(field));
+        let fields =
+            cast_slice_mut::<_, T>(load).chunks_mut(field).zip(cast_slice_mut::<_, T>(scattered).chunks_mut(field));
         vectorized! {
             for (index, (load, scattered)) in fields.enumerate() {
                 let Some(contrast) = block.contrast(index / (dimension + 1), index % (dimension + 1)) else {
@@ -127,7 +140,13 @@ impl<D: Lanes, T: Lanes, const N: usize> Kernels for Tuned<D, T, N> {
         }
     }
 
-    fn scatter(&mut self, block: &Block, nonlinearity: Option<&Nonlinearity>, solution: &mut [Pack], scattered: &mut [Pack]) -> Scattering {
+    fn scatter(
+        &mut self,
+        block: &Block,
+        nonlinearity: Option<&Nonlinearity>,
+        solution: &mut [Pack],
+        scattered: &mut [Pack],
+    ) -> Scattering {
         let Extents { dimension, field, .. } = self.extents;
         let (solution, scattered): (&mut [T], &mut [T]) = (cast_slice_mut(solution), cast_slice_mut(scattered));
         let terms = &mut self.spare[..];

@@ -30,7 +30,8 @@ fn fetch<T: Lanes>(rows: &[T], start: usize, count: usize) {
 
 impl<T: Lanes, const N: usize> Solve<T, N> {
     pub fn new(extents: Extents) -> Self {
-        let [pressure, faces, spare] = [extents.field, 2 * extents.face, 2 * extents.field].map(|rows| vec![T::zeroed(); rows]);
+        let [pressure, faces, spare] =
+            [extents.field, 2 * extents.face, 2 * extents.field].map(|rows| vec![T::zeroed(); rows]);
         Self { extents, pressure, faces, spare }
     }
 

@@ -57,7 +57,10 @@ impl<T: Lanes> Norm<T> {
         let weight = |index: [usize; 3]| index[..dimension].iter().map(|&g| gauss.weights[g]).product::<f64>();
         let weights: Vec<_> = nodes.indices().take(gauss.len().pow(dimension as u32)).map(weight).collect();
         let twice = |line: &[f64]| cast(row(line.iter().map(|&weight| Complex::new(weight, weight))));
-        Self { to_modes: InTime::new(to_modes, extents.pairs), weights: weights.chunks(gauss.len()).map(twice).collect() }
+        Self {
+            to_modes: InTime::new(to_modes, extents.pairs),
+            weights: weights.chunks(gauss.len()).map(twice).collect(),
+        }
     }
 
     /// `values` hold one pair after another, each with any number of fields.
