@@ -48,20 +48,20 @@ def by_waves(run):
 
 def assert_same_run(ours, theirs, tolerance):
     assert_same_tables(ours, theirs, tolerance)
-    for name, array in [("fields.vtkhdf", "p"), ("statistics.vtkhdf", "p_max"), ("statistics.vtkhdf", "p_rms")]:
+    for name, array in [("fields.vtkhdf", "pressure"), ("statistics.vtkhdf", "p_max"), ("statistics.vtkhdf", "p_rms")]:
         with h5py.File(ours.directory / name) as a, h5py.File(theirs.directory / name) as b:
             assert_close(*(file[f"VTKHDF/PointData/{array}"][:] for file in (a, b)), max(tolerance, 1e-6), array)
 
 
-@pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
 @pytest.mark.parametrize("medium", MEDIA)
-def test_the_waves_give_what_newtons_method_gives(solve, medium, tolerance):
-    waves = solve(burst(3, tolerance), MEDIA[medium])
-    newton = solve(burst(3, tolerance / 100), MEDIA[medium], more=BY_NEWTON)
-    assert by_waves(waves) and not by_waves(newton)
-    # Each of the 16 slabs may add its tolerance.
-    assert_same_run(waves, newton, 16 * tolerance)
-    assert waves.summary["warnings"] == newton.summary["warnings"]
+def test_the_waves_give_what_newtons_method_gives(solve, medium):
+    newton = solve(burst(3, 1e-8), MEDIA[medium], more=BY_NEWTON)
+    for tolerance in (1e-4, 1e-8):
+        waves = solve(burst(3, tolerance), MEDIA[medium])
+        assert by_waves(waves) and not by_waves(newton)
+        # Each of the 16 slabs may add its tolerance.
+        assert_same_run(waves, newton, 16 * tolerance)
+        assert waves.summary["estimated_error"] == pytest.approx(newton.summary["estimated_error"], rel=0.01)
 
 
 @pytest.mark.parametrize(("dimension", "ranks"), [(2, 5), (3, 2), (3, 3)])
@@ -81,7 +81,11 @@ def test_a_resumed_run_wakes_the_cells_that_have_a_wave(solve):
 
 
 def test_cells_out_of_reach_change_nothing(solve):
-    early = {"time.end": "4 us", "boundary.default": {"type": "absorbing"}, "output": {"probes": {"a": [5e-3, 1e-4, 0]}}}
+    early = {
+        "time.end": "4 us",
+        "boundary.default": {"type": "absorbing"},
+        "output": {"probes": {"a": [5e-3, 1e-4, 0]}},
+    }
     near = solve(burst(), early)
     far = solve(burst(), early | {"mesh.box.upper.0": 0.056, "mesh.box.cells.0": 28, "output.probes.b": [0.05, 0, 0]})
     assert_close(far.table("probes")["a.p"], near.table("probes")["a.p"], 1e-3)
@@ -98,16 +102,32 @@ def test_a_weak_pulse_after_a_silence_is_solved_as_well_as_a_strong_one(solve):
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_newtons_method_takes_over_from_a_wave_that_is_too_strong(solve, ranks):
-    strong = {"medium.b_over_a": 5, "transducers.0.pressure": "30 MPa", "output.fields": None}
-    run = solve(burst(2, 1e-8), strong, ranks=ranks)
-    assert run.stderr.count("the slabs need Newton's method") == 1 and run.summary["gmres_iterations"] > 0
-    assert_same_tables(run, solve(burst(2, 1e-8), strong, more=BY_NEWTON), 1e-5)
+def test_newtons_method_takes_over_at_a_shock(solve, ranks):
+    piston = {"center": [0, 2.5e-4], "normal": [1, 0], "diameter": 5e-4}
+    duct = {
+        "mesh": box([0.02, 5e-4], [40, 1]),
+        "time": {"end": "14 us", "step": "0.1 us"},
+        "degree": {"time": 3, "space": 5},
+        "medium": WATER | {"b_over_a": 5},
+        "transducers": [{"piston": piston, "pressure": "15 MPa", "signal": {"frequency": "1 MHz"}}],
+        "boundary": {"default": {"type": "wall"}, "x_max": {"type": "absorbing"}},
+        "output": {"probes": {"far": [0.0151, 0]}},
+    }
+    run = solve(duct, ranks=ranks)
+    start = re.search(r"from t = (\S+) on, the slabs need Newton's method", run.stderr)
+    assert float(start.group(1)) > 4e-6 and run.summary["gmres_iterations"] > 0
+    assert_same_tables(run, solve(duct, more=BY_NEWTON), 1e-4)
 
 
 @pytest.mark.parametrize(
     "overrides",
-    [{}, {"solver.tolerance": 1e-8}, MEDIA["nonlinear"], MEDIA["bone within cells"], {"output.statistics": {"from": 0}}],
+    [
+        {},
+        {"solver.tolerance": 1e-8},
+        MEDIA["nonlinear"],
+        MEDIA["bone within cells"],
+        {"output.statistics": {"from": 0}},
+    ],
 )
 def test_check_foresees_the_memory(solve, cli, tmp_path, overrides):
     larger = {"mesh.box.cells": [12, 9, 9], "time": {"end": "10 us", "step": "0.25 us"}, "output": None} | overrides

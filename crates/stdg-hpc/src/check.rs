@@ -8,6 +8,7 @@ use stdg_plot::quantity;
 use crate::advice::arrival;
 use crate::cells::Cells;
 use crate::drive::stated_frequency;
+use crate::march;
 use crate::media_advice;
 use crate::memory::{self, Estimate};
 use crate::resolution::slowest_cell;
@@ -18,6 +19,8 @@ const MOST_LISTED: usize = 12;
 const DECIBELS_PER_CM: f64 = 11.512925464970229;
 /// The seconds for an unknown of a linear march on one core, in 2D and 3D, from `docs/validation.md`.
 const OF_MARCH: [f64; 2] = [55e-9, 150e-9];
+/// The same in either dimension where it solves for waves, from `docs/performance.md`.
+const OF_WAVES: f64 = 12e-9;
 /// The same for a steady solve on a box, as a fixed part and one for each cell across, from `docs/steady.md`.
 const OF_STEADY: [f64; 2] = [45e-9, 1.3e-9];
 
@@ -134,6 +137,10 @@ fn seconds(setting: &Setting, unknowns: f64, varying: f64) -> f64 {
             let rounds = if is_nonlinear && period.harmonics > 1 { 8.0 } else { 1.0 };
             let dense = if case.mesh.is_box() { 1.0 } else { [20.0, 1000.0][case.mesh.dimension() - 2] };
             (OF_STEADY[0] + OF_STEADY[1] * case.mesh.cells_across() * (1.0 + 10.0 * varying)) * rounds * dense
+        }
+        None if march::solves_for_waves(setting) => {
+            let corrects = march::slabs(setting).need_corrections(case.solver.settings.tolerance);
+            OF_WAVES * (1.0 + f64::from(is_nonlinear) + 1.5 * varying) * if corrects { 2.0 * digits } else { 1.0 }
         }
         None => {
             let factors =

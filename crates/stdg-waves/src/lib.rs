@@ -12,6 +12,7 @@ mod brick;
 mod guess;
 mod inverse;
 mod kernels;
+mod limits;
 mod network;
 mod ports;
 mod rows;
@@ -19,4 +20,5 @@ mod solver;
 mod store;
 mod zeros;
 
-pub use solver::{GaveUp, Solver, suits};
+pub use limits::{Bytes, Slabs};
+pub use solver::{GaveUp, Solver};

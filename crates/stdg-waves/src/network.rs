@@ -15,7 +15,7 @@ use crate::brick::Brick;
 use crate::guess::{OF_CORRECTION, Sets};
 use crate::inverse::Blocks;
 use crate::kernels::{ForKernels, Kernels, Write};
-use crate::ports::{Port, Receiver, ports, turn};
+use crate::ports::{Port, Receiver, arrivals, ports};
 use crate::rows::Extents;
 use crate::store::Store;
 
@@ -82,6 +82,8 @@ pub(crate) struct Network<'a> {
     sets: Sets,
     /// The waves that go across each border, and those that come.
     letters: [Vec<Vec<Pack>>; 2],
+    /// Where those that come belong.
+    arrivals: Rc<[Vec<(usize, Face)>]>,
     /// The fields of the cells of a batch.
     of_batch: Vec<Pack>,
     /// The waves that leave one cell.
@@ -120,6 +122,7 @@ impl<'a> Network<'a> {
             awake: Vec::new(),
             sets: Sets::default(),
             letters: [letters.clone(), letters],
+            arrivals: arrivals(&operator.layout).into(),
             of_batch: vec![Pack::ZERO; LANES * extents.pairs * extents.fields()],
             outgoing: vec![Pack::ZERO; extents.pairs * extents.faces()],
             sweeps: 0,
@@ -288,12 +291,11 @@ impl<'a> Network<'a> {
 
     /// Delivers the waves of other ranks.
     fn exchange(&mut self, round: Round) {
-        let layout = self.operator.layout.clone();
         let mut received = std::mem::take(&mut self.letters[1]);
-        self.ranks.exchange_at(&layout.space.part, &self.letters[0], &mut received);
-        for (border, letter) in layout.space.part.borders().iter().zip(&received) {
-            for (&(cell, face), wave) in border.send.iter().zip(letter.chunks(self.extents.pairs * self.extents.face)) {
-                self.deliver(round, turn(&layout, cell), face, (wave, self.extents.face));
+        self.ranks.exchange_at(&self.operator.layout.space.part, &self.letters[0], &mut received);
+        for (arrivals, letter) in self.arrivals.clone().iter().zip(&received) {
+            for (&(turn, face), wave) in arrivals.iter().zip(letter.chunks(self.extents.pairs * self.extents.face)) {
+                self.deliver(round, turn, face, (wave, self.extents.face));
             }
         }
         self.letters[1] = received;

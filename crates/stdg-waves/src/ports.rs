@@ -1,7 +1,8 @@
 //! Where the waves of each own cell go. A cell is known by its *turn* in a sweep: its lane, counted through all batches.
 
+use rustc_hash::FxHashMap;
 use stdg_forms::{Layout, LineDesign, Operator};
-use stdg_mesh::{Across, Face};
+use stdg_mesh::{Across, Border, Face};
 use stdg_tensor::LANES;
 
 /// What gets the wave that leaves through a face.
@@ -26,7 +27,7 @@ pub(crate) struct Port {
 }
 
 /// That of an own cell.
-pub(crate) fn turn(layout: &Layout, cell: usize) -> usize {
+fn turn(layout: &Layout, cell: usize) -> usize {
     let (batch, lane) = layout.batch_of(cell);
     batch * LANES + lane
 }
@@ -52,4 +53,19 @@ pub(crate) fn ports(operator: &Operator) -> Vec<[Port; 6]> {
         }
     }
     ports
+}
+
+/// For each border, the turn and the face that each wave of its letter comes to.
+pub(crate) fn arrivals(layout: &Layout) -> Vec<Vec<(usize, Face)>> {
+    let part = &layout.space.part;
+    let of_border = |border: &Border| {
+        let mut own = FxHashMap::default();
+        for &(cell, face) in &border.send {
+            if let Across::Cell(ghost) = part.across(cell, face) {
+                own.insert((ghost.cell, ghost.face), (turn(layout, cell), face));
+            }
+        }
+        border.receive.iter().map(|ghost| own[ghost]).collect()
+    };
+    part.borders().iter().map(of_border).collect()
 }

@@ -7,44 +7,19 @@ use stdg_comm::Group;
 use stdg_forms::{
     DataError, Extent, Interval, Layout, Loader, Operator, Precision, Space, Terms, TimeOperator, Traced, Workspace,
 };
-use stdg_mesh::Mesh;
 use stdg_newton::{Direction, Halo, Work};
-use stdg_physics::{Model, Problem};
+use stdg_physics::Model;
 use stdg_precond::TimeBasis;
-use stdg_tensor::{Degree, MAX_MODES, Pack};
+use stdg_tensor::{Degree, Pack};
 
 use crate::audit::Audit;
-use crate::kernels::LOWEST_DEGREE;
-use crate::network::{Diverged, Network, Task};
+use crate::limits::{AIM, Slabs};
+use crate::network::{Diverged, Network, Solved, Task};
 use crate::rows::Extents;
 use crate::zeros::Zeros;
 
-/// For each degree in time, the relative residual that single precision surely reaches. It grows with the condition of
-/// the eigenvectors in time, and with cτ/h once that is above 1.
-const FLOOR: [f64; MAX_MODES] = [1e-5, 1e-5, 1e-5, 2e-5, 6e-5, 2e-4, 6e-4];
-/// A solve aims at this share of what is allowed.
-const AIM: f64 = 0.8;
 /// A correction must multiply the residual by less than this.
 const LEAST_GAIN: f64 = 0.3;
-/// With a larger cτ/h, sweeps without GMRES take too long.
-const LONGEST_STEP: f64 = 4.0;
-/// The largest τ (D/M) (q + 1)⁴/h². Corrections alone bring in diffusion, and each gains about this factor.
-const STRONGEST_DIFFUSION: f64 = 0.02;
-
-/// The largest cτ/h.
-fn courant(mesh: &Mesh, problem: &Problem, step: f64) -> f64 {
-    problem.models().map(Model::speed).fold(0.0, f64::max) * step / mesh.edge_lengths()[0]
-}
-
-/// Whether slabs of this `step` and `degree` can be solved here.
-pub fn suits(mesh: &Mesh, problem: &Problem, degree: Degree, step: f64) -> bool {
-    let diffusivity = problem.models().map(Model::diffusivity).fold(0.0, f64::max);
-    mesh.is_box()
-        && degree.space >= LOWEST_DEGREE
-        && courant(mesh, problem, step) <= LONGEST_STEP
-        && step * diffusivity * (degree.line_modes().pow(2) as f64 / mesh.edge_lengths()[0]).powi(2)
-            <= STRONGEST_DIFFUSION
-}
 
 /// The slab needs Newton's method and GMRES. Every rank gets this together.
 pub struct GaveUp;
@@ -110,12 +85,14 @@ impl Solution {
     }
 }
 
-/// Solves the slabs of a march that [`suits`] it.
+/// Solves the slabs of a march whose slabs [suit](Slabs::suit) it.
 pub struct Solver<'a> {
     ranks: &'a Group,
     operator: Rc<Operator>,
     tolerance: f64,
+    /// The relative residual that one solve reaches.
     floor: f64,
+    needs_corrections: bool,
     network: Network<'a>,
     /// The data's part of the right-hand side for each batch, or nothing.
     data: Vec<Vec<Pack>>,
@@ -134,12 +111,13 @@ impl<'a> Solver<'a> {
         let dimension = space.forms.dimension;
         let operator = Rc::new(Operator::new(Layout::at_rest(space, degree), TimeOperator::slab(step)));
         let layout = operator.layout.clone();
+        let slabs = Slabs { mesh: layout.space.part.mesh(), problem: &layout.space.forms.problem, degree, step };
         let time = TimeBasis::new(degree.time_modes());
         Self {
             ranks,
             tolerance,
-            floor: FLOOR[usize::from(degree.time)]
-                * courant(layout.space.part.mesh(), &layout.space.forms.problem, step).max(1.0),
+            floor: slabs.floor(),
+            needs_corrections: slabs.need_corrections(tolerance),
             network: Network::new(ranks, operator.clone(), Extents::new(dimension, degree), &time),
             operator,
             data: vec![Vec::new(); layout.batches.len()],
@@ -212,7 +190,7 @@ impl<'a> Solver<'a> {
         let solved = self.sweep(task, |index, rows| load.fill(index, rows))?;
         let target = self.tolerance * solved.load;
         let terms = solved.nonlinear_terms / target;
-        if target == 0.0 || (AIM * self.tolerance >= self.floor && !diffuses && !self.audit.is_due(terms)) {
+        if target == 0.0 || !(self.needs_corrections || self.audit.is_due(terms)) {
             return Ok(());
         }
 
@@ -242,11 +220,7 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    fn sweep(
-        &mut self,
-        task: Task,
-        load: impl FnMut(usize, &mut Vec<Pack>),
-    ) -> Result<crate::network::Solved, Diverged> {
+    fn sweep(&mut self, task: Task, load: impl FnMut(usize, &mut Vec<Pack>)) -> Result<Solved, Diverged> {
         let (clock, waited) = (Instant::now(), self.ranks.traffic().seconds);
         self.solution.has_traces = false;
         let solved = self.network.solve(task, load, &mut self.solution.values);

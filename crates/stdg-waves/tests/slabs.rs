@@ -6,7 +6,7 @@ use stdg_mesh::Mesh;
 use stdg_physics::{Model, Problem, Relaxation, TimeGrid};
 use stdg_samples::*;
 use stdg_tensor::{Degree, Pack, Simd};
-use stdg_waves::{GaveUp, Solver, suits};
+use stdg_waves::{GaveUp, Slabs, Solver};
 
 const SLABS: TimeGrid = TimeGrid { end: 0.8, slabs: 8 };
 const PLAIN: Model = Model { gamma: 0.0, delta: 0.0, eta: 0.0, theta: 0.0, ..LOSSLESS };
@@ -100,7 +100,8 @@ fn the_longest_steps_meet_it_too(ranks: &Group) {
     {
         let (mesh, degree) = (box_mesh(&[3, 3, 2]), Degree { time, space: 6 });
         let problem = driven(&mesh, Model { alpha: 0.0057, epsilon: 1.0, ..PLAIN }, 1.0);
-        assert!(suits(&mesh, &problem, degree, SLABS.step()) && !suits(&mesh, &problem, degree, 1.1 * SLABS.step()));
+        let suits = |step: f64| Slabs { mesh: &mesh, problem: &problem, degree, step }.suit();
+        assert!(suits(SLABS.step()) && !suits(1.1 * SLABS.step()));
         let found = march(ranks, (mesh, problem), degree, tolerance, Simd::available()[0]).ok().unwrap();
         assert!(found.residual < 1.0, "{} at degree {time} and {tolerance}", found.residual);
     }

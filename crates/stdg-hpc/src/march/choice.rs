@@ -1,12 +1,18 @@
 //! Which marches start with the solver of [`stdg_waves`].
 
 use stdg_case::{Operator, Preconditioner};
+use stdg_waves::Slabs;
 
 use crate::setting::Setting;
 
 const HIGH_DEGREE: u8 = 5;
 /// A tolerance from which single precision mostly suffices.
 const LOOSE: f64 = 1e-4;
+
+pub(crate) fn slabs<'a>(setting: &'a Setting) -> Slabs<'a> {
+    let Setting { case, forms, .. } = setting;
+    Slabs { mesh: &case.mesh, problem: &forms.problem, degree: case.degree, step: case.time.step() }
+}
 
 /// Whether a march starts this way. It does not if the case or the command chooses anything of Newton's method.
 pub(crate) fn solves_for_waves(setting: &Setting) -> bool {
@@ -19,5 +25,5 @@ pub(crate) fn solves_for_waves(setting: &Setting) -> bool {
         && case.adaptivity.is_none()
         && !petsc.has_solver_options()
         && (has_much_work || settings.tolerance >= LOOSE)
-        && stdg_waves::suits(&case.mesh, &forms.problem, case.degree, case.time.step())
+        && slabs(setting).suit()
 }

@@ -15,6 +15,7 @@ mod systems;
 mod values;
 mod waves;
 
+pub(crate) use choice::{slabs, solves_for_waves};
 pub(crate) use losses::settle_losses;
 pub(crate) use memory::need;
 pub(crate) use state::March;
