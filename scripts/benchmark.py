@@ -1,17 +1,17 @@
 """Times stdg-hpc beside the baselines and beside itself, and rewrites the tables of docs/performance.md."""
 
-import subprocess
 from collections import Counter
 
 import h5py
 import numpy as np
 
-import arithmetic
+import answers
 import meshes
+import pulses
 import report
 import rivals
 import stdg
-from stdg import CASES, Run
+from stdg import CASES
 from timing import SCRATCH, fastest, publish, ratio, side_by_side, solve
 
 
@@ -20,51 +20,20 @@ def bumps(cells: list[int], degree: int, slabs: int = 24) -> dict[str, object]:
     return stdg.paper_grid(16, slabs) | stdg.tiled_bumps(cells, 1 / 16, 0.5) | stdg.degree(degree) | {"scheme": None}
 
 
-def applying(run: Run) -> float:
-    """The unknowns a second in a residual or a Jacobian."""
-    seconds = run.summary["seconds"]
-    return float(
-        run.per_slab("operator_applications") * run.summary["unknowns"] / (seconds["kernels"] - seconds["sweeps"])
-    )
-
-
 def degrees() -> None:
     sizes = {(2, 1): 144, (2, 2): 80, (2, 3): 48, (2, 6): 24, (3, 1): 16, (3, 2): 12, (3, 3): 8, (3, 6): 4}
     runs = dict(
         zip(sizes, fastest([bumps([cells] * d, degree) for (d, degree), cells in sizes.items()], 5), strict=True)
     )
-    machine = subprocess.run([rivals.compile_c(stdg.ROOT / "benchmarks/machine.c")], capture_output=True, check=True)
-    peak, bandwidth = map(float, machine.stdout.split())
-    text = f"One core peaks at {peak / 1e9:.0f} billion multiply-adds a second, and at {bandwidth / 1e9:.0f} GB/s."
-    report.publish(stdg.ROOT / "docs/performance.md", "peak", text)
-    costs, rates = [], []
+    costs = []
     for (d, degree), run in runs.items():
         cost, references = run.nanoseconds_per_unknown, (runs[2, degree], runs[d, 3])
         counts = [f"{run.per_slab(count):.1f}" for count in ("operator_applications", "sweeps")]
         costs.append(
             [d, degree, *counts, f"{cost:.0f}", *(f"{cost / r.nanoseconds_per_unknown:.2f}" for r in references)]
         )
-        jacobians = run.summary["gmres_iterations"] / run.summary["operator_applications"]
-        work = np.interp(jacobians, [0, 1], [arithmetic.per_unknown(d, degree, fields) for fields in (1, 2)])
-        sweeping = run.per_slab("sweeps") * run.summary["unknowns"] / run.summary["seconds"]["sweeps"]
-        shares = [f"{100 * share:.0f} %" for share in (applying(run) * work / peak, applying(run) * 24 / bandwidth)]
-        rates.append([d, degree, f"{applying(run) / 1e6:.0f}", f"{work:.0f}", *shares, f"{sweeping / 1e6:.0f}"])
     header = ["dimension", "degree", "applications", "sweeps", "ns an unknown", "over 2D", "over degree 3"]
     publish("degrees", header, costs)
-    header = ["dimension", "degree", "operator", "operations an unknown", "of peak arithmetic", "of bandwidth", "sweep"]
-    publish("throughput", header, rates)
-
-
-def media() -> None:
-    linear = {f"model.{name}": 0 for name in ("gamma", "delta", "eta", "theta")}
-    lossless = {"model.beta": 0, "model.zeta": 0}
-    kinds = {"nonlinear, lossy": {}, "nonlinear": lossless, "lossy": linear, "neither": linear | lossless}
-    runs = fastest([bumps([48, 48], 3) | changes for changes in kinds.values()], 2)
-    rows = [
-        [kind, f"{applying(run) / 1e6:.0f}", f"{run.nanoseconds_per_unknown:.0f}"]
-        for kind, run in zip(kinds, runs, strict=True)
-    ]
-    publish("media", ["medium", "operator", "ns an unknown"], rows)
 
 
 def sizes() -> None:
@@ -128,18 +97,6 @@ def mixed() -> None:
         ["adaptive run", "degrees of most unknowns", "ns an unknown", "over uniform", "whole run over uniform"],
         rows,
     )
-
-
-def steps() -> None:
-    runs = {
-        factor: solve(stdg.paper_grid(32) | stdg.degree(2) | {"time.steps": 128 // factor}) for factor in (1, 2, 4, 8)
-    }
-    counts = ("newton_iterations", "gmres_iterations", "sweeps")
-    rows = [
-        [factor, *(f"{run.per_slab(count):.1f}" for count in counts), f"{run.seconds:.2f}"]
-        for factor, run in runs.items()
-    ]
-    publish("steps", ["step over the paper's", "Newton steps", "GMRES iterations", "sweeps", "seconds"], rows)
 
 
 def ranks() -> None:
@@ -219,18 +176,12 @@ def geometry() -> None:
         )
     publish("small cells", ["cells", "count", "Newton steps", "GMRES iterations", "sweeps", "ns an unknown"], rows)
 
-    rows = []
-    for cells in ([500, 500], [1000, 1000], [63, 63, 63], [100, 100, 100]):
-        mesh = meshes.write_grid(SCRATCH / "large.msh", cells, lambda x: x)
-        # A missing key ends the run as soon as the mesh is read, partitioned and checked.
-        run = stdg.run(stdg.BUMP, SCRATCH / "run", {"mesh": {"file": str(mesh)}, "time.end": None}, status=2)
-        rows.append([" × ".join(map(str, cells)), f"{run.wall:.1f}", f"{1e6 * run.wall / np.prod(cells):.1f}"])
-    publish("reading", ["cells", "seconds", "µs a cell"], rows)
-
 
 def main() -> None:
-    own = [degrees, media, sizes, accuracy, mixed, steps, ranks, adaptivity, geometry]
-    studies = report.chosen(__doc__, [rivals.yardstick, rivals.peers, rivals.bowl, *own])
+    own = [degrees, sizes, accuracy, mixed, ranks, adaptivity, geometry]
+    studies = report.chosen(
+        __doc__, [answers.answers, pulses.pulse, pulses.unreached, rivals.yardstick, rivals.peers, *own]
+    )
     SCRATCH.mkdir(parents=True, exist_ok=True)
     simd = solve(stdg.paper_grid(8)).summary["simd"]
     report.publish(stdg.ROOT / "docs/performance.md", "machine", f"The machine: {report.machine()}, with {simd}.")

@@ -1,7 +1,6 @@
 """The benchmarks against other programs."""
 
 import io
-import os
 import re
 import subprocess
 import sys
@@ -11,8 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import stdg
-import theory
-from stdg import Array, Run
+from stdg import Run
 from timing import SCRATCH, fastest, publish, ratio, solve
 
 BASELINES = stdg.ROOT / "benchmarks/baselines"
@@ -75,31 +73,3 @@ def peers() -> None:
     ours, assembled = fastest([stdg.paper_grid(16), stdg.paper_grid(16) | {"solver.operator": "assembled"}], 2)
     add("our `operator: assembled`", 16, ours, assembled.seconds, "–")
     publish("peers", ["other program", "cells", "our seconds", "its seconds", "its time over ours", "difference"], rows)
-
-
-def bowl() -> None:
-    install("devito")
-    os.environ["DEVITO_LOGGING"] = "WARNING"
-    import explicit
-
-    along, rows = np.linspace(0, 0.12, 1201), []
-    known = 60e3 * theory.bowl_axis(along, 3e-3, 64e-3, 64e-3)
-
-    def add(program: str, settings: str, amplitude: Array, seconds: float) -> None:
-        peak, axis = amplitude.max() / known.max() - 1, np.abs(amplitude - known)[along > 0.01].max() / known.max()
-        rows.append([program, settings, f"{100 * peak:+.2f} %", f"{100 * axis:.2f} %", f"{seconds:.3g}"])
-
-    for size, space, step, time in BOWLS:
-        mesh = {"mesh.box.size": f"{size} mm", "time.step": f"{step} us", "solver.tolerance": 1e-3}
-        (run,) = fastest([mesh | stdg.degree(time, space)], 2, stdg.CONFIGS / "itrusst_1.yaml")
-        settings = f"{size} mm at degree {space}, {step} µs at degree {time}"
-        add("stdg-hpc", settings, run.table("line_axis")["p_1"], run.seconds)
-    for points, order, steps in [(4, 8, 16), (4, 16, 16), (6, 8, 24)]:
-        results = [explicit.solve(along, points, order, steps) for _ in range(3)]
-        settings = f"{points} points a wavelength at order {order}, {steps} steps a period"
-        add("Devito", settings, results[0][0], min(seconds for _, seconds in results))
-    publish("bowl", ["program", "settings", "error of the peak", "largest on the axis", "seconds"], rows)
-
-
-# The cells' size and degree, and the step and its degree.
-BOWLS = [(1.5, 4, 0.5, 3), (2.65, 6, 0.5, 3), (3, 6, 1, 5), (3, 6, 1, 4)]

@@ -5,7 +5,6 @@ The study `real` needs the ITRUSST masks: set SKULLS to the directory that holds
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -18,11 +17,10 @@ import numpy as np
 
 import media
 import report
-import rivals
 import stdg
 import theory
 from stdg import AS_STEADY, CONFIGS, SKULL, STEADY, Array, Run
-from timing import SCRATCH, ratio
+from timing import SCRATCH
 
 DOCS = stdg.ROOT / "docs"
 CORES = os.cpu_count() or 1
@@ -74,31 +72,13 @@ def curved() -> None:
         known, within = np.interp(x, fitted["x"], fitted["p_1"]), x > 0.0399
         return f"{100 * np.abs(amplitude - known)[within].max() / fitted['p_1'][fitted['x'] > 0.04].max():.1f} %"
 
-    rivals.install("devito")
-    words = [sys.executable, str(rivals.BASELINES / "explicit_3d.py"), "5", "8", "8", "0.42"]
-    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
-    seconds, amplitudes = re.findall(r"([\d.]+) s; kPa:(.*)", printed)[0]
     rows = []
     for number in (5, 6):
         fitted = solve(CONFIGS / f"itrusst_{number}.yaml", AS_STEADY, CORES).table("line_axis")
         run = solve(SKULL / f"itrusst_{number}.yaml")
         line = run.table("line_axis")
-        rows.append(
-            [
-                number,
-                error(line["x"], line["p_1"], fitted),
-                run.summary["sweeps"],
-                f"{run.wall:.1f}",
-                f"{run.megabytes:.0f}",
-            ]
-        )
-        theirs = error(np.linspace(0.04, 0.09, 11), 1e3 * np.array(amplitudes.split(), float), fitted)
-        rows[-1] += [seconds, theirs, ratio(run.wall / float(seconds))] if number == 5 else ["–"] * 3
-    publish(
-        "curved",
-        ["benchmark", "our error", "sweeps", "our seconds", "our MB", "Devito's seconds", "its error", "ratio"],
-        rows,
-    )
+        rows.append([number, error(line["x"], line["p_1"], fitted), run.summary["sweeps"]])
+    publish("curved", ["benchmark", "error", "sweeps"], rows)
 
 
 def plane(run: Run, axis: int, name: str = "p_1") -> tuple[Array, Array, Array]:

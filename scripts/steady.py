@@ -1,10 +1,7 @@
 """Measures the steady solve against known answers, marches and Devito, and rewrites the tables of docs/steady.md."""
 
 import os
-import re
 import shutil
-import subprocess
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -81,37 +78,26 @@ def nonlinear() -> None:
     report.save(picture, DOCS, "steady-harmonics")
 
 
-def explicit_3d() -> tuple[float, str]:
-    """The seconds of Devito's time steps, and its error."""
-    words = [sys.executable, str(rivals.BASELINES / "explicit_3d.py"), "1", "4", "16", "0.25"]
-    printed = subprocess.run(words, capture_output=True, text=True, check=True).stdout
-    seconds, amplitudes = re.findall(r"([\d.]+) s; kPa:(.*)", printed)[0]
-    return float(seconds), axis_error(np.linspace(0.04, 0.09, 11), 1e3 * np.array(amplitudes.split(), float))
-
-
 def speed() -> None:
     rivals.install("devito")
     os.environ["DEVITO_LOGGING"] = "WARNING"
     import explicit
 
-    def explicit_axisymmetric() -> tuple[float, str]:
-        along = np.linspace(0.04, 0.09, 11)
-        amplitude, seconds = explicit.solve(along, 4, 16, 16)
-        return seconds, axis_error(along, amplitude)
+    along = np.linspace(0.04, 0.09, 11)
+    turns = [(explicit.solve(along, 4, 16, 16), solve(STEADY / "bowl.yaml")) for _ in range(3)]
+    (amplitude, _), run = turns[-1]
+    ours, theirs = np.min([(own.wall, rival[1]) for rival, own in turns], axis=0)
+    line = run.table("line_axis")
+    row = [f"{ours:.3g}", axis_error(line["x"], line["p_1"]), f"{run.megabytes:.0f}", f"{theirs:.3g}"]
+    header = ["our seconds", "our error", "our MB", "Devito's seconds", "its error", "ratio"]
+    publish("speed", header, [[*row, axis_error(along, amplitude), ratio(ours / theirs)]])
 
-    rows, parts = [], []
-    for name, case, rival in [("3D", "bowl_3d", explicit_3d), ("axisymmetric", "bowl", explicit_axisymmetric)]:
-        turns = [(rival(), solve(STEADY / f"{case}.yaml", ranks=2), solve(STEADY / f"{case}.yaml")) for _ in range(3)]
-        seconds, error = min(turn[0] for turn in turns)
-        two = min((turn[1] for turn in turns), key=lambda run: run.wall)
-        one = min((turn[2] for turn in turns), key=lambda run: run.wall)
-        line, clock = turns[-1][2].table("line_axis"), one.summary["seconds"]
-        ours = [f"{one.wall:.3g}", axis_error(line["x"], line["p_1"]), f"{one.megabytes:.0f}"]
-        rows.append([name, *ours, f"{seconds:.3g}", error, ratio(one.wall / seconds)])
-        shares = [f"{clock[part]:.2f}" for part in ("setup", "sweeps", "gmres", "output")]
-        parts.append([name, one.summary["sweeps"], *shares, f"{clock['total'] / two.summary['seconds']['total']:.2f}"])
-    publish("speed", ["mesh", "our seconds", "our error", "our MB", "Devito's seconds", "its error", "ratio"], rows)
-    publish("parts", ["mesh", "sweeps", "set-up", "sweeping", "GMRES", "output", "speed-up on two ranks"], parts)
+    runs = [[solve(STEADY / "bowl_3d.yaml", ranks=ranks) for ranks in (1, 2)] for _ in range(3)]
+    one, two = (min(same, key=lambda run: run.wall) for same in zip(*runs, strict=True))
+    clock = one.summary["seconds"]
+    shares = [f"{100 * clock[part] / clock['total']:.0f} %" for part in ("setup", "sweeps", "gmres", "output")]
+    row = [one.summary["sweeps"], *shares, f"{clock['total'] / two.summary['seconds']['total']:.2f}"]
+    publish("parts", ["sweeps", "set-up", "sweeping", "GMRES", "output", "speed-up on two ranks"], [row])
     shutil.rmtree(SCRATCH / "steady")
 
 
