@@ -93,6 +93,9 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
         for t in rolled(Z) {
             for s in rolled(N) {
                 T::prefetch(cells.ahead[AXIS], ((mode * Z + t) * N + s) * C * N, C * N);
+                if D == 2 {
+                    T::prefetch(cells.ahead[2], ((mode * D + AXIS) * N + s) * 2 * C, 2 * C);
+                }
                 macro_rules! along_line {
                     ($c:expr) => {{
                         let mut line = [zero; N];

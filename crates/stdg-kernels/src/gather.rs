@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use stdg_mesh::Face;
 use stdg_tensor::simd::Lanes;
-use stdg_tensor::{LANES, Pack, array, vectorized};
+use stdg_tensor::{LANES, Pack, array, each_lane, vectorized};
 
 use crate::kernel::{Kernel, Square, rolled, with_axis};
 
@@ -102,13 +102,11 @@ impl<T: Lanes, const D: usize, const C: usize, const N: usize, const Z: usize> K
 #[inline(always)]
 fn collect<T: Lanes>(starts: &[u32; LANES], traces: &[T], out: &mut [T]) {
     let count = out.len().div_ceil(LANES);
-    let lanes: [&[T]; LANES] = array!(|lane| &traces[starts[lane] as usize..][..count]);
-    for chunk in 0..count {
-        let packs = T::transpose(array!(|lane| lanes[lane][chunk]));
-        for i in 0..LANES {
-            if let Some(out) = out.get_mut(chunk * LANES + i) {
-                *out = packs[i];
-            }
-        }
+    let lanes = each_lane!(|lane| &traces[starts[lane] as usize..][..count]);
+    for (chunk, out) in out.chunks_mut(LANES).enumerate() {
+        let packs = T::transpose(each_lane!(|lane| lanes[lane][chunk]));
+        each_lane!(|i| if let Some(out) = out.get_mut(i) {
+            *out = packs[i];
+        });
     }
 }

@@ -199,10 +199,9 @@ impl<T: Lanes, P: Lanes> Dense for Routines<T, P> {
         let traces: &mut [T] = cast_slice_mut(traces);
         vectorized! {
             for chunk in 0..trace.len().div_ceil(LANES) {
-                let pieces = T::transpose(array!(|i| traces[trace.start + chunk * LANES + i]));
-                for lane in 0..LANES {
-                    traces[starts[lane] as usize + chunk] = pieces[lane];
-                }
+                let rows = &traces[trace.start + chunk * LANES..][..LANES];
+                let pieces = T::transpose(crate::each_lane!(|i| rows[i]));
+                crate::each_lane!(|lane| traces[starts[lane] as usize + chunk] = pieces[lane]);
             }
         }
     }

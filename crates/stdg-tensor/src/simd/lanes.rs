@@ -207,6 +207,20 @@ macro_rules! array {
     };
 }
 
+/// The array of an expression for each lane, written out. The compiler leaves a loop with checked indices rolled up.
+#[macro_export]
+macro_rules! each_lane {
+    (|$lane:ident| $entry:expr) => {
+        $crate::each_lane!(|$lane| $entry; 0 1 2 3 4 5 6 7)
+    };
+    (|$lane:ident| $entry:expr; $($number:literal)*) => {
+        [$({
+            let $lane: usize = $number;
+            $entry
+        }),*]
+    };
+}
+
 /// The function behind [`array!`](crate::array).
 #[inline(always)]
 pub fn fill<X: Copy, const N: usize>(mut entry: impl FnMut(usize) -> X) -> [X; N] {

@@ -162,48 +162,47 @@ fn pair(modes: [f64; 2]) -> f64 {
     cast([modes[0] as f32, modes[1] as f32])
 }
 
-/// Exchanges numbers between rows one apart, and then quarters between rows two and four apart.
+/// Exchanges numbers between rows one apart, and then quarters between rows two and four apart. It has no loop, which
+/// would keep the rows out of the registers.
 #[inline(always)]
-fn transpose_512(mut rows: [__m512d; LANES]) -> [__m512d; LANES] {
+fn transpose_512([a, b, c, d, e, f, g, h]: [__m512d; LANES]) -> [__m512d; LANES] {
     // SAFETY: the machine has the features.
     unsafe {
-        for i in [0, 2, 4, 6] {
-            let a = rows[i];
-            let b = rows[i + 1];
-            rows[i] = _mm512_unpacklo_pd(a, b);
-            rows[i + 1] = _mm512_unpackhi_pd(a, b);
+        macro_rules! numbers {
+            ($x:ident, $y:ident) => {
+                (_mm512_unpacklo_pd($x, $y), _mm512_unpackhi_pd($x, $y))
+            };
         }
-        for (apart, firsts) in [(2, [0, 1, 4, 5]), (4, [0, 1, 2, 3])] {
-            for i in firsts {
-                let a = rows[i];
-                let b = rows[i + apart];
-                rows[i] = _mm512_shuffle_f64x2::<0x88>(a, b);
-                rows[i + apart] = _mm512_shuffle_f64x2::<0xdd>(a, b);
-            }
+        macro_rules! quarters {
+            ($x:ident, $y:ident) => {
+                (_mm512_shuffle_f64x2::<0x88>($x, $y), _mm512_shuffle_f64x2::<0xdd>($x, $y))
+            };
         }
+        let ((a, b), (c, d), (e, f), (g, h)) = (numbers!(a, b), numbers!(c, d), numbers!(e, f), numbers!(g, h));
+        let ((a, c), (b, d), (e, g), (f, h)) = (quarters!(a, c), quarters!(b, d), quarters!(e, g), quarters!(f, h));
+        let ((a, e), (b, f), (c, g), (d, h)) = (quarters!(a, e), quarters!(b, f), quarters!(c, g), quarters!(d, h));
+        [a, b, c, d, e, f, g, h]
     }
-    rows
 }
 
 /// Four blocks of 4 × 4.
 #[inline(always)]
 fn transpose_256(rows: [[__m256d; 2]; LANES]) -> [[__m256d; 2]; LANES] {
-    let mut columns = rows;
-    for i in 0..2 {
-        for j in 0..2 {
-            let [a, b, c, d] = [rows[4 * i][j], rows[4 * i + 1][j], rows[4 * i + 2][j], rows[4 * i + 3][j]];
-            // SAFETY: the machine has the features.
-            unsafe {
-                let halves = [
-                    [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)],
-                    [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)],
-                ];
-                for k in 0..2 {
-                    columns[4 * j + k][i] = _mm256_permute2f128_pd::<0x20>(halves[k][0], halves[k][1]);
-                    columns[4 * j + k + 2][i] = _mm256_permute2f128_pd::<0x31>(halves[k][0], halves[k][1]);
-                }
-            }
+    #[inline(always)]
+    fn block(rows: &[[__m256d; 2]], half: usize) -> [__m256d; 4] {
+        let [a, b, c, d] = [rows[0][half], rows[1][half], rows[2][half], rows[3][half]];
+        // SAFETY: the machine has the features.
+        unsafe {
+            let even = [_mm256_unpacklo_pd(a, b), _mm256_unpacklo_pd(c, d)];
+            let odd = [_mm256_unpackhi_pd(a, b), _mm256_unpackhi_pd(c, d)];
+            [
+                _mm256_permute2f128_pd::<0x20>(even[0], even[1]),
+                _mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
+                _mm256_permute2f128_pd::<0x31>(even[0], even[1]),
+                _mm256_permute2f128_pd::<0x31>(odd[0], odd[1]),
+            ]
         }
     }
-    columns
+    let blocks = [[block(&rows[..4], 0), block(&rows[4..], 0)], [block(&rows[..4], 1), block(&rows[4..], 1)]];
+    crate::each_lane!(|i| [blocks[i / 4][0][i % 4], blocks[i / 4][1][i % 4]])
 }

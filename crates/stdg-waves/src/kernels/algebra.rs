@@ -2,7 +2,7 @@
 
 use bytemuck::{cast_ref, cast_slice};
 use stdg_tensor::simd::Lanes;
-use stdg_tensor::{LANES, Pack, array, vectorized};
+use stdg_tensor::{LANES, Pack, array, each_lane, vectorized};
 
 use crate::rows::Factor;
 
@@ -131,7 +131,7 @@ pub(super) fn to_faces<T: Lanes, const N: usize>(
         for (t, (lower, upper)) in lower.iter_mut().zip(upper).enumerate() {
             let line: [T; N] = match axis {
                 0 => {
-                    let turned = T::transpose(array!(|j| if j < N { planes[t][j] } else { T::splat(0.0) }));
+                    let turned = T::transpose(each_lane!(|j| if j < N { planes[t][j] } else { T::splat(0.0) }));
                     array!(|i| turned[i])
                 }
                 1 => planes[t],

@@ -6,7 +6,7 @@ use bytemuck::{cast, cast_slice, cast_slice_mut};
 use stdg_kernels::{PointKernels, Sizes};
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::Lanes;
-use stdg_tensor::{LANES, MAX_MODES, Pack, array, vectorized};
+use stdg_tensor::{LANES, MAX_MODES, Pack, array, each_lane, vectorized};
 
 use super::algebra::Write;
 use crate::rows::Extents;
@@ -92,10 +92,8 @@ fn widen<T: Lanes, const M: usize>(
 fn to_rows<T: Lanes, const N: usize>(field: &[T], cells: &mut [T], stride: usize) {
     vectorized! {
         for (row, line) in field.as_chunks::<N>().0.iter().enumerate() {
-            let rows = T::transpose(array!(|i| if i < N { line[i] } else { T::splat(0.0) }));
-            for lane in 0..LANES {
-                cells[lane * stride + row] = rows[lane];
-            }
+            let rows = T::transpose(each_lane!(|i| if i < N { line[i] } else { T::splat(0.0) }));
+            each_lane!(|lane| cells[lane * stride + row] = rows[lane]);
         }
     }
 }
@@ -104,7 +102,7 @@ fn to_rows<T: Lanes, const N: usize>(field: &[T], cells: &mut [T], stride: usize
 fn from_rows<T: Lanes, const N: usize>(cells: &[T], stride: usize, field: &mut [T]) {
     vectorized! {
         for (row, line) in field.as_chunks_mut::<N>().0.iter_mut().enumerate() {
-            let points = T::transpose(array!(|lane| cells[lane * stride + row]));
+            let points = T::transpose(each_lane!(|lane| cells[lane * stride + row]));
             *line = array!(|i| points[i]);
         }
     }
