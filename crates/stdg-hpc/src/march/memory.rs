@@ -1,6 +1,6 @@
 //! The memory that a march needs. The factors are fitted to the peaks in `docs/performance.md`.
 
-use stdg_case::Operator;
+use stdg_case::{Case, Operator};
 use stdg_forms::{Extent, Space};
 use stdg_physics::Model;
 use stdg_tensor::LANES;
@@ -9,7 +9,7 @@ use super::choice::{slabs, solves_for_waves};
 use crate::memory::Need;
 use crate::setting::Setting;
 
-/// Collective if there is a `space`. With waves, it is that once they have reached every cell.
+/// Collective if there is a `space`.
 pub(crate) fn need(setting: &Setting, space: Option<&Space>) -> Need {
     if solves_for_waves(setting) { need_of_waves(setting, space) } else { need_of_newton(setting, space) }
 }
@@ -73,6 +73,29 @@ impl Shared {
     }
 }
 
+/// The cells by which a slab's solution runs ahead of the true wave.
+const FORERUN: f64 = 4.0;
+
+/// No less than the share of a box that the wave reaches by the end.
+pub(crate) fn reached_share(case: &Case) -> f64 {
+    let problem = &case.problem;
+    let sides = problem.conditions.iter().flat_map(|condition| condition.data.iter().chain([&condition.flux]));
+    if problem.exact.is_some() || sides.chain(&problem.source).chain(&problem.initial).any(|data| !data.is_zero()) {
+        return 1.0;
+    }
+    let speed = problem.models().map(Model::speed).fold(0.0, f64::max);
+    let reach = speed * case.time.end + FORERUN * case.mesh.edge_lengths()[1];
+    let spots: Vec<_> = problem.transducers.iter().flat_map(|element| element.surface.spots(4)).collect();
+    let [lower, upper] = case.mesh.bounds();
+    let along = |axis: usize| {
+        let places = || spots.iter().map(|spot| spot.point[axis]);
+        let first = (places().fold(f64::INFINITY, f64::min) - reach).max(lower[axis]);
+        let last = (places().fold(f64::NEG_INFINITY, f64::max) + reach).min(upper[axis]);
+        (last - first).max(0.0) / (upper[axis] - lower[axis])
+    };
+    (0..case.mesh.dimension()).map(along).product()
+}
+
 fn need_of_waves(setting: &Setting, space: Option<&Space>) -> Need {
     let shared = Shared::new(setting, space);
     let slabs = slabs(setting);
@@ -80,13 +103,13 @@ fn need_of_waves(setting: &Setting, space: Option<&Space>) -> Need {
     let is_nonlinear = slabs.problem.is_nonlinear();
     let with_remainder = if is_nonlinear { 1.0 } else { (shared.damped + shared.varying).min(1.0) };
     let corrects = is_nonlinear || slabs.need_corrections(setting.case.solver.settings.tolerance);
-    let bytes_per_cell = bytes.always
+    let of_reached = bytes.always
         + with_remainder * bytes.of_remainder
         + shared.varying * (bytes.of_own_inverse + shared.contrast)
         + f64::from(corrects) * (bytes.of_corrections + shared.sites)
-        + 5.0 * shared.instant
-        + shared.memory
-        + shared.shape;
+        + 3.0 * shared.instant;
+    let bytes_per_cell =
+        reached_share(&setting.case) * of_reached + 2.0 * shared.instant + shared.memory + shared.shape;
     Need { cells: shared.cells, bytes_per_cell, freed_per_cell: 0.0, entries: 0.0 }
 }
 

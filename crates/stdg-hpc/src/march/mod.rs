@@ -17,5 +17,5 @@ mod waves;
 
 pub(crate) use choice::{slabs, solves_for_waves};
 pub(crate) use losses::settle_losses;
-pub(crate) use memory::need;
+pub(crate) use memory::{need, reached_share};
 pub(crate) use state::March;
