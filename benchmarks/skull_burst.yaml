@@ -3,10 +3,10 @@
 define:
   depth: 75 mm - hypot(min(x - 105 mm, 0), hypot(y, z))    # below the outer surface of the bone
 mesh:
-  box: {edges: [[-9 mm, 99 mm], [-42 mm, 42 mm], [-42 mm, 42 mm]], size: 2.8 mm}
-time: {end: 68 us, step: 0.5 us}
+  box: {edges: [[-9 mm, 99 mm], [-42 mm, 42 mm], [-42 mm, 42 mm]], size: 2.55 mm}
+time: {end: 68 us, step: 0.68 us}
 degree: {time: 3, space: 6}
-solver: {tolerance: 1e-3}
+solver: {tolerance: 3e-3}
 medium: {sound_speed: 1500, density: 1000}
 regions:
   # Its loss is the same at all frequencies, as that of baselines/explicit_3d.py is.
