@@ -38,7 +38,7 @@ IN_WATER = {"regions": None}
 QUESTIONS = [
     Question("a long tone in water", STEADY / "bowl_3d.yaml", 1, (4, 16, 0.25), turns=3),
     Question("a long tone through bone", SKULL / "itrusst_5.yaml", 5, (8, 8, 0.42)),
-    Question("a burst in water", BURST, 1, (4, 16, 0.25), cycles=3, overrides=IN_WATER),
+    Question("a burst in water", BURST, 1, (6, 16, 0.18), cycles=3, overrides=IN_WATER),
     Question("a burst through bone", BURST, 5, (12, 6, 0.43), cycles=3),
 ]
 
