@@ -101,6 +101,15 @@ def test_a_weak_pulse_after_a_silence_is_solved_as_well_as_a_strong_one(solve):
     assert_close(1e30 * weak[8:], strong.table("probes")["focus.p"], 1e-3)
 
 
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
+def test_a_pulse_may_rise_through_the_whole_range_of_numbers(solve, tolerance):
+    signal = {"formula": "exp(-((t - 60 us) / (2 us))^2)", "frequency": "200 kHz"}
+    gaussian = {"transducers.0.signal": signal, "time.end": "68 us", "output.statistics": None, "output.fields": None}
+    run = solve(burst(2, tolerance), gaussian)
+    assert by_waves(run)
+    assert_same_tables(run, solve(burst(2, 1e-9), gaussian, more=BY_NEWTON), 16 * tolerance)
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_newtons_method_takes_over_at_a_shock(solve, ranks):
     piston = {"center": [0, 2.5e-4], "normal": [1, 0], "diameter": 5e-4}

@@ -141,7 +141,7 @@ fn seconds(setting: &Setting, unknowns: f64, varying: f64) -> f64 {
         None if march::solves_for_waves(setting) => {
             let corrects = march::slabs(setting).need_corrections(case.solver.settings.tolerance);
             OF_WAVES
-                * march::reached_share(case)
+                * march::reached_share(setting)
                 * (1.0 + f64::from(is_nonlinear) + 1.5 * varying)
                 * if corrects { 2.0 * digits } else { 1.0 }
         }

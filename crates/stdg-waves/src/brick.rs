@@ -1,4 +1,4 @@
-//! A cell that the wave has reached: what it keeps, and what it has yet to take in.
+//! A cell that is awake: what it keeps, and what it has yet to take in.
 
 use std::rc::Rc;
 
@@ -84,7 +84,7 @@ pub(crate) struct Brick {
     pub nonlinear_terms: f64,
     /// What the incoming waves have changed by, since the brick has last sent its own.
     pub unseen_waves: f64,
-    /// About what the scattered load lacks.
+    /// About what the scattered load lacks. It is the largest number until the nonlinear terms have been found.
     pub unseen_remainder: f64,
 }
 

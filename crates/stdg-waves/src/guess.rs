@@ -13,6 +13,8 @@ pub(crate) const KEPT: usize = 6;
 pub(crate) const OF_CORRECTION: usize = KEPT;
 /// At most this many rows stand for a slab in the fit.
 const SAMPLES: usize = 256;
+/// A larger weight comes from a slab without any wave, and might overflow single precision.
+const LARGEST_WEIGHT: f64 = 1e20;
 
 /// Which set holds which slab.
 #[derive(Default)]
@@ -43,6 +45,9 @@ impl Sets {
             let weights = predicting_weights(dense, self.latest.iter().map(samples).collect());
             let used = self.latest.iter().take(self.latest.len() - 1);
             terms.extend(used.zip(weights).map(|(&(set, own_unit), weight)| (weight * own_unit / unit, set)));
+        }
+        if !terms.iter().all(|(weight, _)| weight.abs() < LARGEST_WEIGHT) {
+            terms.clear();
         }
         let set = self.latest.front().map_or(0, |(set, _)| (set + 1) % KEPT);
         self.latest.push_front((set, unit));

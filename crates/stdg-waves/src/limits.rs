@@ -29,9 +29,11 @@ pub struct Slabs<'a> {
     pub degree: Degree,
     /// Their length.
     pub step: f64,
+    /// The highest sound speed.
+    pub speed: f64,
 }
 
-/// The bytes that the solver keeps for a cell that the wave has reached.
+/// The bytes that the solver keeps for a cell that is awake.
 pub struct Bytes {
     /// In any cell.
     pub always: f64,
@@ -46,7 +48,7 @@ pub struct Bytes {
 impl Slabs<'_> {
     /// The largest cτ/h.
     fn courant(&self) -> f64 {
-        self.problem.models().map(Model::speed).fold(0.0, f64::max) * self.step / self.mesh.edge_lengths()[0]
+        self.speed * self.step / self.mesh.edge_lengths()[0]
     }
 
     /// Whether they can be solved here.

@@ -28,7 +28,8 @@ const EVEN_SHARE: f64 = 0.1;
 const UNNOTICED: f64 = 1e-3;
 /// The sweeps also end once the cells together are within this share of the square of the tolerance.
 const FAR_WITHIN: f64 = 0.03;
-/// A step of the scattered load costs three sendings. It waits until what it removes is this share of what they do.
+/// A step of the scattered load costs three sendings. So it waits until the unseen remainder is this share of the
+/// unseen waves.
 const SCATTER_FROM: f64 = 0.03;
 /// More sweeps mean that they do not converge.
 const MOST_SWEEPS: u64 = 1000;
@@ -57,7 +58,7 @@ pub(crate) struct Diverged;
 
 /// What holds throughout one solve.
 #[derive(Clone, Copy)]
-struct Round {
+struct Constants {
     /// That of the incoming waves.
     set: usize,
     /// What the number 1 stands for.
@@ -139,20 +140,21 @@ impl<'a> Network<'a> {
     ) -> Result<Solved, Diverged> {
         let cells = self.operator.layout.space.part.mesh().cells() as f64;
         let unit = task.norm / NORM;
-        let round = Round {
+        let constants = Constants {
             set: self.guess(task.is_correction, unit),
             unit,
             has_nonlinear_terms: !task.is_correction,
             noticed: UNNOTICED * EVEN_SHARE * (task.target / unit).powi(2) / cells,
         };
-        let [load] = self.ranks.sum([self.first_sweep(round, load)]);
+        let [load] = self.ranks.sum([self.first_sweep(constants, load)]);
         let tolerance = task.tolerance.powi(2);
         let allowed = |brick: &Brick| tolerance * ((1.0 - EVEN_SHARE) * brick.load + EVEN_SHARE * load / cells);
         for sweep in 1.. {
             self.sweeps += 1;
-            self.exchange(round);
+            self.exchange(constants);
             let [mut unseen, mut unsettled, mut nonlinear_terms] = [0.0; 3];
             for brick in self.awake.iter().filter_map(|&turn| self.bricks[turn].as_ref()) {
+                // A remainder that has not been found yet counts as the whole load.
                 let own = (brick.unseen_waves + brick.unseen_remainder).min(load);
                 unseen += if brick.unseen_waves.is_nan() { f64::NAN } else { own };
                 unsettled += f64::from(own > allowed(brick));
@@ -163,10 +165,10 @@ impl<'a> Network<'a> {
             if !unseen.is_finite() || sweep == MOST_SWEEPS {
                 break;
             } else if unsettled == 0.0 || unseen <= FAR_WITHIN * tolerance * load {
-                self.finish(round, if task.is_correction { Write::Add } else { Write::Replace }, u);
+                self.finish(constants, if task.is_correction { Write::Add } else { Write::Replace }, u);
                 return Ok(Solved { load: load.sqrt() * unit, nonlinear_terms: nonlinear_terms.sqrt() * unit });
             }
-            self.sweep(round, allowed);
+            self.sweep(constants, allowed);
         }
         Err(Diverged)
     }
@@ -199,26 +201,32 @@ impl<'a> Network<'a> {
     }
 
     /// Gives each cell its load, and sends its waves. Returns the sum of the squares of the loads.
-    fn first_sweep(&mut self, round: Round, mut load: impl FnMut(usize, &mut Vec<Pack>)) -> f64 {
+    fn first_sweep(&mut self, constants: Constants, mut load: impl FnMut(usize, &mut Vec<Pack>)) -> f64 {
         let layout = self.operator.layout.clone();
         let rows = self.extents.pairs * self.extents.fields();
         let mut of_batch = std::mem::take(&mut self.of_batch);
         let mut residuals = Vec::new();
         let mut total = 0.0;
+        // Its square may overflow.
+        let scale = constants.unit.recip();
         for (index, batch) in layout.reached() {
             load(index, &mut residuals);
-            let sizes = layout.space.forms.dense.squares(&residuals) * round.unit.powi(-2);
+            let sizes = layout.space.forms.dense.squares(&residuals) * scale * scale;
             total += sizes.sum();
             let turns = index * LANES..index * LANES + batch.used;
-            turns.clone().zip(sizes.0).filter(|(_, size)| *size > round.noticed).for_each(|(turn, _)| self.wake(turn));
+            turns
+                .clone()
+                .zip(sizes.0)
+                .filter(|(_, size)| *size > constants.noticed)
+                .for_each(|(turn, _)| self.wake(turn));
             if self.bricks[turns.clone()].iter().all(Option::is_none) {
                 continue;
             }
-            self.kernels.split(round.unit.recip(), &residuals, &mut of_batch);
+            self.kernels.split(scale, &residuals, &mut of_batch);
             for ((turn, size), load) in turns.zip(sizes.0).zip(of_batch.chunks_mut(rows)) {
                 let Some(brick) = &mut self.bricks[turn] else { continue };
-                brick.take_load(&mut *self.kernels, &mut self.store.share(turn, round.set), load, size);
-                self.send(round, turn);
+                brick.take_load(&mut *self.kernels, &mut self.store.share(turn, constants.set), load, size);
+                self.send(constants, turn);
             }
         }
         self.of_batch = of_batch;
@@ -226,7 +234,7 @@ impl<'a> Network<'a> {
     }
 
     /// Goes through the bricks that have more to take in than is `allowed`.
-    fn sweep(&mut self, round: Round, allowed: impl Fn(&Brick) -> f64) {
+    fn sweep(&mut self, constants: Constants, allowed: impl Fn(&Brick) -> f64) {
         for turn in 0..self.bricks.len() {
             let Some(brick) = &mut self.bricks[turn] else { continue };
             if brick.unseen_waves + brick.unseen_remainder <= allowed(brick) {
@@ -234,10 +242,10 @@ impl<'a> Network<'a> {
             }
             if brick.remainder_after_sending() > (allowed(brick) / 2.0).max(SCATTER_FROM * brick.unseen_waves) {
                 let spare = &mut self.of_batch[..self.extents.pairs * self.extents.fields()];
-                let unit = round.has_nonlinear_terms.then_some(round.unit);
-                brick.scatter(&mut *self.kernels, &mut self.store.share(turn, round.set), unit, spare);
+                let unit = constants.has_nonlinear_terms.then_some(constants.unit);
+                brick.scatter(&mut *self.kernels, &mut self.store.share(turn, constants.set), unit, spare);
             }
-            self.send(round, turn);
+            self.send(constants, turn);
         }
     }
 
@@ -251,16 +259,16 @@ impl<'a> Network<'a> {
     }
 
     /// Passes on the waves of a cell that is awake.
-    fn send(&mut self, round: Round, turn: usize) {
+    fn send(&mut self, constants: Constants, turn: usize) {
         let Some(brick) = &mut self.bricks[turn] else { return };
         let Extents { dimension, pairs, face: rows, .. } = self.extents;
         let mut outgoing = std::mem::take(&mut self.outgoing);
-        brick.send(&mut *self.kernels, &self.store.share(turn, round.set), &mut outgoing);
+        brick.send(&mut *self.kernels, &self.store.share(turn, constants.set), &mut outgoing);
         for face in Face::all(dimension) {
             let wave = (&outgoing[face.index() * rows..], self.extents.faces());
             match self.ports[turn][face.index()].receiver {
                 Receiver::None => (),
-                Receiver::Cell(other) => self.deliver(round, other as usize, face.opposite(), wave),
+                Receiver::Cell(other) => self.deliver(constants, other as usize, face.opposite(), wave),
                 Receiver::Border { border, place } => {
                     let letter = &mut self.letters[0][border as usize][place as usize * pairs * rows..];
                     self.kernels.replace_wave(wave, (letter, rows));
@@ -271,7 +279,7 @@ impl<'a> Network<'a> {
     }
 
     /// Gives an own cell the wave that comes in through one face.
-    fn deliver(&mut self, round: Round, turn: usize, face: Face, wave: (&[Pack], usize)) {
+    fn deliver(&mut self, constants: Constants, turn: usize, face: Face, wave: (&[Pack], usize)) {
         let rows = self.extents.face;
         let gain = f64::from(self.ports[turn][face.index()].gain);
         if self.bricks[turn].is_none() {
@@ -280,29 +288,29 @@ impl<'a> Network<'a> {
             if size > 0.0 {
                 self.operator.layout.reach(turn / LANES);
             }
-            if size > round.noticed {
+            if size > constants.noticed {
                 self.wake(turn);
             }
         }
         let Some(brick) = &mut self.bricks[turn] else { return };
-        let slot = &mut self.store.share(turn, round.set).incoming[face.index() * rows..];
+        let slot = &mut self.store.share(turn, constants.set).incoming[face.index() * rows..];
         brick.unseen_waves += gain * self.kernels.replace_wave(wave, (slot, self.extents.faces()));
     }
 
     /// Delivers the waves of other ranks.
-    fn exchange(&mut self, round: Round) {
+    fn exchange(&mut self, constants: Constants) {
         let mut received = std::mem::take(&mut self.letters[1]);
         self.ranks.exchange_at(&self.operator.layout.space.part, &self.letters[0], &mut received);
         for (arrivals, letter) in self.arrivals.clone().iter().zip(&received) {
             for (&(turn, face), wave) in arrivals.iter().zip(letter.chunks(self.extents.pairs * self.extents.face)) {
-                self.deliver(round, turn, face, (wave, self.extents.face));
+                self.deliver(constants, turn, face, (wave, self.extents.face));
             }
         }
         self.letters[1] = received;
     }
 
     /// Writes the solution of the bricks.
-    fn finish(&mut self, round: Round, write: Write, u: &mut [Pack]) {
+    fn finish(&mut self, constants: Constants, write: Write, u: &mut [Pack]) {
         let layout = &self.operator.layout;
         let rows = self.extents.pairs * self.extents.fields();
         for (index, batch) in layout.reached() {
@@ -312,11 +320,11 @@ impl<'a> Network<'a> {
             }
             for (turn, solution) in turns.zip(self.of_batch.chunks_mut(rows)) {
                 match &self.bricks[turn] {
-                    Some(brick) => brick.solve(&mut *self.kernels, &self.store.share(turn, round.set), solution),
+                    Some(brick) => brick.solve(&mut *self.kernels, &self.store.share(turn, constants.set), solution),
                     None => solution.fill(Pack::ZERO),
                 }
             }
-            let weights = layout.weights(batch).inverse_energy.map(|weight| weight * round.unit);
+            let weights = layout.weights(batch).inverse_energy.map(|weight| weight * constants.unit);
             self.kernels.join(&weights, &self.of_batch, &mut u[batch.slab.clone()], write);
         }
     }

@@ -55,8 +55,8 @@ impl Extents {
         2 * self.dimension * self.face
     }
 
-    /// What a load gives while no wave comes in: the fields, and then the outgoing waves. In place of the pressure it
-    /// has its right-hand side in the eigenvectors, and the rest lacks what the pressure adds.
+    /// The part of a solve that depends on the load alone. First comes the right-hand side of the pressure, in the
+    /// eigenvectors. Then come v and the outgoing waves, as they would be if p and the incoming waves were zero.
     pub fn response(&self) -> usize {
         self.fields() + self.faces()
     }

@@ -20,6 +20,8 @@ use crate::zeros::Zeros;
 
 /// A correction must multiply the residual by less than this.
 const LEAST_GAIN: f64 = 0.3;
+/// The squares of a smaller residual underflow.
+const LEAST_RESIDUAL: f64 = 1e-150;
 
 /// The slab needs Newton's method and GMRES. Every rank gets this together.
 pub struct GaveUp;
@@ -106,12 +108,13 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// For slabs of length `step` whose residual is to be within `tolerance` of their right-hand side.
+    /// Collective. For slabs of length `step` whose residual is to be within `tolerance` of their right-hand side.
     pub fn new(ranks: &'a Group, space: Rc<Space>, degree: Degree, step: f64, tolerance: f64) -> Self {
         let dimension = space.forms.dimension;
         let operator = Rc::new(Operator::new(Layout::at_rest(space, degree), TimeOperator::slab(step)));
         let layout = operator.layout.clone();
-        let slabs = Slabs { mesh: layout.space.part.mesh(), problem: &layout.space.forms.problem, degree, step };
+        let [speed] = ranks.max([layout.space.models().iter().map(Model::speed).fold(0.0, f64::max)]);
+        let slabs = Slabs { mesh: layout.space.part.mesh(), problem: &layout.space.forms.problem, degree, step, speed };
         let time = TimeBasis::new(degree.time_modes());
         Self {
             ranks,
@@ -190,7 +193,7 @@ impl<'a> Solver<'a> {
         let solved = self.sweep(task, |index, rows| load.fill(index, rows))?;
         let target = self.tolerance * solved.load;
         let terms = solved.nonlinear_terms / target;
-        if target == 0.0 || !(self.needs_corrections || self.audit.is_due(terms)) {
+        if target < LEAST_RESIDUAL || !(self.needs_corrections || self.audit.is_due(terms)) {
             return Ok(());
         }
 

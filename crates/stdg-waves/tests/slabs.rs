@@ -100,7 +100,8 @@ fn the_longest_steps_meet_it_too(ranks: &Group) {
     {
         let (mesh, degree) = (box_mesh(&[3, 3, 2]), Degree { time, space: 6 });
         let problem = driven(&mesh, Model { alpha: 0.0057, epsilon: 1.0, ..PLAIN }, 1.0);
-        let suits = |step: f64| Slabs { mesh: &mesh, problem: &problem, degree, step }.suit();
+        let speed = problem.models().map(|model| model.speed()).fold(0.0, f64::max);
+        let suits = |step: f64| Slabs { mesh: &mesh, problem: &problem, degree, step, speed }.suit();
         assert!(suits(SLABS.step()) && !suits(1.1 * SLABS.step()));
         let found = march(ranks, (mesh, problem), degree, tolerance, Simd::available()[0]).ok().unwrap();
         assert!(found.residual < 1.0, "{} at degree {time} and {tolerance}", found.residual);

@@ -1,6 +1,7 @@
 //! Which marches start with the solver of [`stdg_waves`].
 
 use stdg_case::{Operator, Preconditioner};
+use stdg_physics::Model;
 use stdg_waves::Slabs;
 
 use crate::setting::Setting;
@@ -9,9 +10,11 @@ const HIGH_DEGREE: u8 = 5;
 /// A tolerance from which single precision mostly suffices.
 const LOOSE: f64 = 1e-4;
 
+/// A medium that varies counts with its typical speed.
 pub(crate) fn slabs<'a>(setting: &'a Setting) -> Slabs<'a> {
     let Setting { case, forms, .. } = setting;
-    Slabs { mesh: &case.mesh, problem: &forms.problem, degree: case.degree, step: case.time.step() }
+    let speed = forms.problem.models().map(Model::speed).fold(0.0, f64::max);
+    Slabs { speed, mesh: &case.mesh, problem: &forms.problem, degree: case.degree, step: case.time.step() }
 }
 
 /// Whether a march starts this way. It does not if the case or the command chooses anything of Newton's method.

@@ -1,6 +1,6 @@
 //! The memory that a march needs. The factors are fitted to the peaks in `docs/performance.md`.
 
-use stdg_case::{Case, Operator};
+use stdg_case::Operator;
 use stdg_forms::{Extent, Space};
 use stdg_physics::Model;
 use stdg_tensor::LANES;
@@ -76,15 +76,16 @@ impl Shared {
 /// The cells by which a slab's solution runs ahead of the true wave.
 const FORERUN: f64 = 4.0;
 
-/// No less than the share of a box that the wave reaches by the end.
-pub(crate) fn reached_share(case: &Case) -> f64 {
+/// No less than the share of any rank's cells that the wave reaches by the end.
+pub(crate) fn reached_share(setting: &Setting) -> f64 {
+    let case = &setting.case;
     let problem = &case.problem;
     let sides = problem.conditions.iter().flat_map(|condition| condition.data.iter().chain([&condition.flux]));
-    if problem.exact.is_some() || sides.chain(&problem.source).chain(&problem.initial).any(|data| !data.is_zero()) {
+    let has_formulas = sides.chain(&problem.source).chain(&problem.initial).any(|data| !data.is_zero());
+    if has_formulas || problem.exact.is_some() || problem.media().any(|medium| medium.profile.is_some()) {
         return 1.0;
     }
-    let speed = problem.models().map(Model::speed).fold(0.0, f64::max);
-    let reach = speed * case.time.end + FORERUN * case.mesh.edge_lengths()[1];
+    let reach = slabs(setting).speed * case.time.end + FORERUN * case.mesh.edge_lengths()[1];
     let spots: Vec<_> = problem.transducers.iter().flat_map(|element| element.surface.spots(4)).collect();
     let [lower, upper] = case.mesh.bounds();
     let along = |axis: usize| {
@@ -93,7 +94,8 @@ pub(crate) fn reached_share(case: &Case) -> f64 {
         let last = (places().fold(f64::NEG_INFINITY, f64::max) + reach).min(upper[axis]);
         (last - first).max(0.0) / (upper[axis] - lower[axis])
     };
-    (0..case.mesh.dimension()).map(along).product()
+    // One rank may have them all.
+    ((0..case.mesh.dimension()).map(along).product::<f64>() * setting.ranks.space.size() as f64).min(1.0)
 }
 
 fn need_of_waves(setting: &Setting, space: Option<&Space>) -> Need {
@@ -108,8 +110,7 @@ fn need_of_waves(setting: &Setting, space: Option<&Space>) -> Need {
         + shared.varying * (bytes.of_own_inverse + shared.contrast)
         + f64::from(corrects) * (bytes.of_corrections + shared.sites)
         + 3.0 * shared.instant;
-    let bytes_per_cell =
-        reached_share(&setting.case) * of_reached + 2.0 * shared.instant + shared.memory + shared.shape;
+    let bytes_per_cell = reached_share(setting) * of_reached + 2.0 * shared.instant + shared.memory + shared.shape;
     Need { cells: shared.cells, bytes_per_cell, freed_per_cell: 0.0, entries: 0.0 }
 }
 
