@@ -2,8 +2,8 @@
 
 use bytemuck::{Pod, Zeroable, cast};
 use stdg_linalg::Complex;
-use stdg_tensor::simd::Singles;
-use stdg_tensor::{LANES, Phasor};
+use stdg_tensor::simd::{Lanes, Singles};
+use stdg_tensor::{LANES, Phasor, each_lane};
 
 /// Complex numbers in single precision, one for each mode along a line.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -32,6 +32,22 @@ impl Row {
     #[inline(always)]
     pub fn load<S: Singles>(&self) -> Phasor<S> {
         Phasor { re: cast(self.re), im: cast(self.im) }
+    }
+
+    /// As a row of [`stdg_rows`].
+    #[inline(always)]
+    pub fn interleaved<T: Lanes>(&self) -> T {
+        (T::widen(&cast(self.re)) * T::by_mode([1.0, 0.0])).plus(T::widen(&cast(self.im)), T::by_mode([0.0, 1.0]))
+    }
+
+    /// The reverse of [`Self::interleaved`].
+    #[inline(always)]
+    pub fn of_interleaved<T: Lanes>(row: T) -> Self {
+        // As halves of integers, they take the compiler one instruction each.
+        let lanes: [u64; LANES] = cast(row);
+        let first = cast(each_lane!(|lane| lanes[lane] as u32));
+        let second = cast(each_lane!(|lane| (lanes[lane] >> 32) as u32));
+        if cfg!(target_endian = "little") { Self { re: first, im: second } } else { Self { re: second, im: first } }
     }
 
     /// One of the numbers, in every lane.

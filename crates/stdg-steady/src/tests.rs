@@ -113,23 +113,27 @@ fn tensor_products_are_the_inverses_of_the_kernels() {
 }
 
 /// Media that vary from so little that one term of the Born series serves, to so much that none does.
-fn smooth_media() -> impl Iterator<Item = Operator> {
+fn smooth_media(highest_in_3d: u8, simd: Simd) -> impl Iterator<Item = Operator> {
     let formulas = [0.003, 0.03, 0.3].into_iter().flat_map(|size| {
         [(format!("1 + {size}*sin(4*x + y)"), "1.1".into()), (format!("1 + {size}*y"), format!("1 + {size}*cos(5*x)"))]
     });
-    formulas.flat_map(|(sound_speed, density)| {
+    formulas.flat_map(move |(sound_speed, density)| {
         boxes().map(|mesh| {
             let problem = Problem { background: varying(&sound_speed, &density), ..problem(&mesh, LOSSLESS) };
-            let highest = if mesh.dimension() == 2 { 6 } else { 2 };
-            operator_of(mesh, problem, mixed(highest), Simd::available()[0])
+            let highest = if mesh.dimension() == 2 { 6 } else { highest_in_3d };
+            operator_of(mesh, problem, mixed(highest), simd)
         })
     })
 }
 
 #[test]
-fn smooth_media_are_solved_like_dense_cells_and_swept_nearly_so() {
-    for operator in smooth_media() {
-        assert_same_as_dense(&operator, 2);
+fn smooth_media_are_solved_like_dense_cells() {
+    smooth_media(2, Simd::available()[0]).for_each(|operator| assert_same_as_dense(&operator, 2));
+}
+
+#[test]
+fn fast_sweeps_of_smooth_media_are_nearly_the_exact_ones() {
+    for operator in Simd::available().into_iter().flat_map(|simd| smooth_media(6, simd)) {
         let network = network(&operator.layout, true);
         assert_same_sweep(&network, &Bricks::new(&operator.layout, &network, (&PERIOD, 2), 1e-10), 1e-3);
     }

@@ -5,11 +5,12 @@ use std::rc::Rc;
 use stdg_forms::Operator;
 use stdg_linalg::Complex;
 use stdg_physics::Model;
+use stdg_rows::{Write, row};
 use stdg_tensor::{Pack, Rule};
 
 use crate::inverse::Block;
-use crate::kernels::{Kernels, Nonlinearity, Write};
-use crate::rows::{Extents, row};
+use crate::kernels::{Kernels, Nonlinearity};
+use crate::rows::Extents;
 use crate::store::Share;
 
 /// The nonlinear terms change by at most this many times their share of the load, over the change of the solution.

@@ -14,11 +14,10 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use stdg_forms::{Line, LineDesign, Operator};
-use stdg_linalg::{Complex, complex_product};
+use stdg_linalg::Complex;
 use stdg_physics::Model;
+use stdg_rows::{Factor, row};
 use stdg_tensor::{MAX_MODES, Pack, Rule, TensorRule};
-
-use crate::rows::{Factor, row};
 
 /// For the velocity, z/λ is kept in these steps, so that bricks can share their lines.
 const INERTIA_STEP: f64 = 1.0 / 64.0;
@@ -72,14 +71,6 @@ fn middle(values: &[Complex]) -> Complex {
     let [lowest, highest] =
         [values.iter().min_by(by_size), values.iter().max_by(by_size)].map(|value| value.copied().unwrap_or_default());
     if lowest == highest { lowest } else { (lowest * highest).sqrt() }
-}
-
-/// For values at the Gauss points, but with `inflow` and `outgoing.pressure` for a pressure in the eigenvectors.
-fn line(design: &LineDesign) -> Line<Factor> {
-    let mut line = Line::on_gauss_points(design);
-    line.inflow = complex_product(&line.to_eigenvectors, &line.inflow);
-    line.outgoing.pressure = complex_product(&line.outgoing.pressure, &line.from_eigenvectors);
-    line.map(Factor::new)
 }
 
 impl Blocks {
@@ -144,7 +135,10 @@ impl Blocks {
             let constants = [middle(&factors[0]), inertia];
             let shared = |design: &LineDesign| {
                 let design = design.with(inertia);
-                self.lines.entry(design.key().into()).or_insert_with(|| Rc::new(line(&design))).clone()
+                self.lines
+                    .entry(design.key().into())
+                    .or_insert_with(|| Rc::new(stdg_rows::factors(&Line::on_gauss_points(&design))))
+                    .clone()
             };
             let lines: Vec<_> = designs.iter().map(shared).collect();
             let field = |values: Vec<Complex>| {

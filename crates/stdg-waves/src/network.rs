@@ -9,12 +9,13 @@ use stdg_comm::Group;
 use stdg_forms::Operator;
 use stdg_mesh::Face;
 use stdg_precond::TimeBasis;
+use stdg_rows::Write;
 use stdg_tensor::{LANES, Pack};
 
 use crate::brick::Brick;
 use crate::guess::{OF_CORRECTION, Sets};
 use crate::inverse::Blocks;
-use crate::kernels::{ForKernels, Kernels, Write};
+use crate::kernels::{ForKernels, Kernels};
 use crate::ports::{Port, Receiver, arrivals, ports};
 use crate::rows::Extents;
 use crate::store::Store;

@@ -34,7 +34,7 @@ pub(crate) struct Line<R> {
 }
 
 impl<R: Numbers> Line<R> {
-    pub fn new(line: stdg_forms::Line<ComplexMat>) -> Self {
+    pub fn new(line: &stdg_forms::Line<ComplexMat>) -> Self {
         Self {
             modes: line.eigenvalues.len(),
             eigenvalues: R::of(line.eigenvalues.iter().copied().cycle()),

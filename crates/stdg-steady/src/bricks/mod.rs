@@ -6,6 +6,7 @@
 mod cube;
 mod exact;
 mod fast;
+mod fast_varying;
 mod line;
 mod scatterer;
 mod varying;
@@ -25,6 +26,7 @@ use stdg_tensor::Kronecker;
 use self::cube::{Algebra, Doubles, ForAlgebra};
 use self::exact::{Brick, Cubes, Scales};
 use self::fast::{FastLine, ForSweeper, Port, Sweeper, Turn};
+use self::fast_varying::{ForVaryingSweeper, PointLine, VaryingSweeper};
 use self::line::Line;
 pub(crate) use self::line::design;
 use self::scatterer::Scatterer;
@@ -40,13 +42,22 @@ const TOLERANCE_OF_SINGLES: f64 = 1e-4;
 const SERIES_ACCURACY: f64 = 1e-2;
 
 /// An own cell.
+#[derive(Clone, Default)]
 struct Cell {
     /// The index of its line along each axis, among those of its kind.
     lines: [u32; 3],
     /// iα_n/α.
     mass: Complex,
-    /// If its medium varies within it.
-    scatterer: Option<Box<Scatterer>>,
+    /// If its medium varies within it, an index into `Bricks::varying`.
+    varying: Option<u32>,
+}
+
+/// A cell whose medium varies within it.
+struct VaryingCell {
+    turn: usize,
+    /// The first row of its inner wave, if it has one.
+    inner: usize,
+    scatterer: Scatterer,
 }
 
 pub(crate) struct Bricks {
@@ -57,11 +68,14 @@ pub(crate) struct Bricks {
     fast_lines: Vec<FastLine>,
     /// In the order of a sweep.
     turns: Vec<Turn>,
-    /// The turns of the cells with a scatterer.
-    varying_turns: Vec<usize>,
+    /// In the same order, so that a sweep streams through them.
+    varying: Vec<VaryingCell>,
     algebra: &'static dyn Algebra<Doubles>,
     sweeper: &'static dyn Sweeper,
     cubes: RefCell<Box<Cubes<Doubles>>>,
+    point_lines: Vec<PointLine>,
+    /// For each number of modes from 1, if any cell varies.
+    varying_sweepers: RefCell<Vec<Box<dyn VaryingSweeper>>>,
     singles: RefCell<Varying<Row>>,
     /// Only for a tight tolerance.
     doubles: Option<RefCell<Varying<Doubles>>>,
@@ -104,9 +118,11 @@ impl Bricks {
         let mut kronecker = Kronecker::new(space.forms.dense);
         let is_precise = tolerance < TOLERANCE_OF_SINGLES;
         let mut constant = Designs::default();
-        let mut varying = Designs::default();
-        let cell = |cell: usize| {
-            let mut scatterer = None;
+        let mut of_varying = Designs::default();
+        let mut varying = Vec::new();
+        let mut cells = vec![Cell::default(); space.part.owned()];
+        for (turn, &cell) in network.order.iter().enumerate() {
+            let own = &mut cells[cell];
             let [mass, inertia] = match space.variation(cell) {
                 None => [of_media[space.medium(cell)], Complex::I],
                 Some(variation) if variation.is_constant() => {
@@ -115,19 +131,20 @@ impl Bricks {
                     [masses[0][0] * scatterer::round_inertia(&mut inertia, is_precise), inertia]
                 }
                 Some(_) => {
-                    scatterer
-                        .insert(Box::new(Scatterer::new(layout, (period, harmonic), cell, is_precise, &mut kronecker)))
-                        .masses
+                    let scatterer = Scatterer::new(layout, (period, harmonic), cell, is_precise, &mut kronecker);
+                    let masses = scatterer.masses;
+                    let inner = network.inner_slot(cell).map_or(0, |slot| slot.rows().start);
+                    own.varying = Some(varying.len() as u32);
+                    varying.push(VaryingCell { turn, inner, scatterer });
+                    masses
                 }
             };
-            let designs = if scatterer.is_some() { &mut varying } else { &mut constant };
-            let mut lines = [0; 3];
+            own.mass = mass;
+            let designs = if own.varying.is_some() { &mut of_varying } else { &mut constant };
             for axis in 0..dimension {
-                lines[axis] = designs.index(design(layout, &media, (period, harmonic), cell, axis).with(inertia));
+                own.lines[axis] = designs.index(design(layout, &media, (period, harmonic), cell, axis).with(inertia));
             }
-            Cell { lines, mass, scatterer }
-        };
-        let cells: Vec<_> = (0..space.part.owned()).map(cell).collect();
+        }
 
         let turn = |&cell: &usize| {
             let own = &cells[cell];
@@ -136,7 +153,7 @@ impl Bricks {
                 let Across::Cell(other) = space.part.across(cell, face) else { continue };
                 let is_shared = cells.get(other.cell).is_some_and(|other| {
                     let is_alike = |axis: usize| axis == face.axis() || own.lines[axis] == other.lines[axis];
-                    own.scatterer.is_none() && other.scatterer.is_none() && (0..dimension).all(is_alike)
+                    own.varying.is_none() && other.varying.is_none() && (0..dimension).all(is_alike)
                 });
                 ports[face.index()] = Port { first_row: slot.rows().start as u32, modes: slot.modes, is_shared };
             }
@@ -144,20 +161,25 @@ impl Bricks {
         };
         let simd = space.forms.simd;
         let algebra = simd.dispatch(ForAlgebra(PhantomData));
-        let lines: Vec<_> = constant.all.iter().map(stdg_forms::Line::on_modes).map(Line::new).collect();
+        let lines: Vec<_> = constant.all.iter().map(|design| Line::new(&stdg_forms::Line::on_modes(design))).collect();
+        let on_points: Vec<_> = of_varying.all.iter().map(stdg_forms::Line::on_gauss_points).collect();
+        let most_modes = on_points.iter().map(|line| line.eigenvalues.len()).max().unwrap_or(0);
+        let varying_sweepers = (1..=most_modes).map(|modes| simd.dispatch(ForVaryingSweeper { dimension, modes }));
         Self {
             space: space.clone(),
             omega: period.angular(harmonic),
             fast_lines: lines.iter().map(FastLine::new).collect(),
             turns: network.order.iter().map(turn).collect(),
-            varying_turns: (0..cells.len()).filter(|&turn| cells[network.order[turn]].scatterer.is_some()).collect(),
+            varying,
             cells,
             lines,
             algebra,
             sweeper: simd.dispatch(ForSweeper(dimension)),
             cubes: RefCell::default(),
-            singles: Varying::new(simd.dispatch(ForAlgebra(PhantomData)), dimension, &varying.all).into(),
-            doubles: is_precise.then(|| Varying::new(algebra, dimension, &varying.all).into()),
+            point_lines: on_points.iter().map(PointLine::new).collect(),
+            varying_sweepers: RefCell::new(varying_sweepers.collect()),
+            singles: Varying::new(simd.dispatch(ForAlgebra(PhantomData)), dimension, &on_points).into(),
+            doubles: is_precise.then(|| Varying::new(algebra, dimension, &on_points).into()),
             tolerance,
         }
     }
@@ -168,7 +190,8 @@ impl Inverses for Bricks {
         let model = self.space.model(cell);
         let scales = Scales::new(self.omega / model.speed(), model.impedance(), self.space.measure(cell));
         let slots = network.slots_of(cell);
-        let Cell { lines, mass, scatterer } = &self.cells[cell];
+        let Cell { lines, mass, varying } = &self.cells[cell];
+        let scatterer = varying.map(|index| &self.varying[index as usize].scatterer);
         let aim = (scales, (SERIES_ACCURACY * self.tolerance).max(1e-15));
         match (scatterer, &self.doubles) {
             (Some(scatterer), Some(doubles)) => doubles.borrow_mut().solve((*lines, scatterer), aim, slots, exchange),
@@ -181,18 +204,24 @@ impl Inverses for Bricks {
         }
     }
 
-    fn pass_on(&self, network: &Network, turns: Range<usize>, rows: &mut [Row]) {
-        let [first, end] =
-            [turns.start, turns.end].map(|bound| self.varying_turns.partition_point(|&turn| turn < bound));
-        let mut singles = self.singles.borrow_mut();
+    fn pass_on(&self, _: &Network, turns: Range<usize>, rows: &mut [Row]) {
+        let [first, end] = [turns.start, turns.end].map(|bound| self.varying.partition_point(|cell| cell.turn < bound));
+        let mut sweepers = self.varying_sweepers.borrow_mut();
         let mut next = turns.start;
-        for &turn in &self.varying_turns[first..end] {
+        for index in first..end {
+            let VaryingCell { turn, inner, ref scatterer } = self.varying[index];
             if next < turn {
                 self.sweeper.pass_on(&self.fast_lines, &self.turns[next..turn], rows);
             }
-            let cell = network.order[turn];
-            let Cell { lines, scatterer, .. } = &self.cells[cell];
-            singles.pass_on((*lines, scatterer.as_ref().expect("it has a varying turn")), network, cell, rows);
+            let lines = self.turns[turn].lines.map(|index| &self.point_lines[index as usize]);
+            let brick = fast_varying::Brick {
+                lines: &lines[..self.space.forms.dimension],
+                turn: &self.turns[turn],
+                scatterer,
+                inner,
+                next: self.varying.get(index + 1).map(|next| &next.scatterer),
+            };
+            sweepers[lines[0].modes() - 1].pass_on(&brick, rows);
             next = turn + 1;
         }
         self.sweeper.pass_on(&self.fast_lines, &self.turns[next..turns.end], rows);

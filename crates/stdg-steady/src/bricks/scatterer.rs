@@ -57,6 +57,11 @@ pub(crate) fn inner_fields(space: &Space, period: &Period, cell: usize) -> usize
     }
 }
 
+/// The factor with which the inner wave of a brick with this many `points` is stored.
+pub(super) fn stored_over_true(sigma: f64, points: usize) -> f64 {
+    (2.0 * sigma / points as f64).sqrt()
+}
+
 /// What becomes of δ.
 #[derive(Clone, Copy)]
 pub(super) enum Treatment {

@@ -1,16 +1,16 @@
 //! Solves one brick whose medium varies within it, on the values at its Gauss points. `scatterer.rs` has the method.
 
-use stdg_forms::{LineDesign, gauss_bases};
+use stdg_forms::gauss_bases;
+use stdg_linalg::ComplexMat;
 use stdg_mesh::Face;
 use stdg_tensor::MAX_MODES;
 
 use super::cube::{Algebra, Cube, Factor, Numbers};
 use super::exact::{Brick, Cubes, Scales, each_entry};
 use super::line::Line;
-use super::scatterer::{Scatterer, Treatment};
+use super::scatterer::{Scatterer, Treatment, stored_over_true};
 use crate::inverses::{Exchange, Wanted};
-use crate::network::{Network, Slot};
-use crate::row::Row;
+use crate::network::Slot;
 
 /// The Born series of an exact solve ends after this many terms at the latest.
 const MOST_TERMS: usize = 40;
@@ -86,6 +86,7 @@ impl<R: Numbers> Solve<'_, R> {
     /// Finds the pressure under the load, and if `scatters`, under what δ makes of the solution or the inner wave.
     fn find_pressure(&mut self, scatters: bool) {
         let fields = if scatters { self.fields() } else { 0 };
+        let points = self.brick.extent().iter().product();
         let Memory { cubes, load, solution, inner } = &mut *self.memory;
         cubes.has_forces = self.has_load || fields > 1;
         let forces = if cubes.has_forces { self.brick.lines.len() } else { 0 };
@@ -100,7 +101,7 @@ impl<R: Numbers> Solve<'_, R> {
                 _ if field >= fields => continue,
                 Treatment::Born(_) => (-1.0, Some(&self.scatterer.factors[quantity][..]), &solution[field]),
                 Treatment::InnerWave(sigma) => {
-                    (stored_over_true(sigma[quantity], right).recip() * 2.0 * sigma[quantity], None, &inner[field])
+                    (stored_over_true(sigma[quantity], points).recip() * 2.0 * sigma[quantity], None, &inner[field])
                 }
             };
             self.brick.algebra.add_product(weight, factors, input.rows(), right.rows_mut());
@@ -118,13 +119,12 @@ impl<R: Numbers> Solve<'_, R> {
         }
     }
 
-    /// Finds the pressure with this many `terms` of the Born series, or fewer once one adds under `accuracy` of it.
-    fn sum_series(&mut self, terms: usize, accuracy: Option<f64>) {
+    /// Finds the pressure by the Born series, until a term adds under `accuracy` of it.
+    fn sum_series(&mut self, accuracy: f64) {
         self.find_pressure(false);
-        for _ in 0..terms {
+        for _ in 0..MOST_TERMS {
             self.find_solution(self.fields());
             self.find_pressure(true);
-            let Some(accuracy) = accuracy else { continue };
             let Memory { cubes, solution, .. } = &mut *self.memory;
             self.brick.algebra.add_product(-1.0, None, cubes.pressure.rows(), solution[0].rows_mut());
             if squares(&solution[0]) <= accuracy * accuracy * squares(&cubes.pressure) {
@@ -138,10 +138,11 @@ impl<R: Numbers> Solve<'_, R> {
         let fields = self.fields();
         self.find_solution(fields);
         let algebra = self.brick.algebra;
+        let points = self.brick.extent().iter().product();
         let Memory { cubes, solution, inner, .. } = &mut *self.memory;
         for (field, (solution, inner)) in solution.iter().zip(inner).enumerate().take(fields) {
             let quantity = field.min(1);
-            algebra.add_product(-stored_over_true(sigma[quantity], solution), None, solution.rows(), inner.rows_mut());
+            algebra.add_product(-stored_over_true(sigma[quantity], points), None, solution.rows(), inner.rows_mut());
             let spare = &mut cubes.spare;
             spare.clear(solution.extent);
             algebra.add_product(-1.0, Some(&self.scatterer.factors[quantity]), inner.rows(), spare.rows_mut());
@@ -150,22 +151,17 @@ impl<R: Numbers> Solve<'_, R> {
     }
 }
 
-/// The factor with which an inner wave is stored.
-fn stored_over_true<R>(sigma: f64, cube: &Cube<R>) -> f64 {
-    (2.0 * sigma / cube.extent.iter().product::<usize>() as f64).sqrt()
-}
-
 fn squares<R: Numbers>(cube: &Cube<R>) -> f64 {
     cube.rows().iter().map(|row| (0..MAX_MODES).map(|lane| row.get(lane).norm_sqr()).sum::<f64>()).sum()
 }
 
 impl<R: Numbers> Varying<R> {
-    pub fn new(algebra: &'static dyn Algebra<R>, dimension: usize, designs: &[LineDesign]) -> Self {
-        let degrees = if designs.is_empty() { 0 } else { MAX_MODES };
+    pub fn new(algebra: &'static dyn Algebra<R>, dimension: usize, lines: &[stdg_forms::Line<ComplexMat>]) -> Self {
+        let degrees = if lines.is_empty() { 0 } else { MAX_MODES };
         Self {
             algebra,
             dimension,
-            lines: designs.iter().map(stdg_forms::Line::on_gauss_points).map(Line::new).collect(),
+            lines: lines.iter().map(Line::new).collect(),
             bases: (1..=degrees).map(|modes| gauss_bases(modes).map(|matrix| Factor::new(&matrix))).collect(),
             memory: Box::default(),
         }
@@ -206,7 +202,7 @@ impl<R: Numbers> Varying<R> {
             }
             incoming[on_faces..].chunks(modes).zip(inner).for_each(|(entries, cube)| cube.read(extent, 1.0, entries));
             match scatterer.treatment {
-                Treatment::Born(_) => solve.sum_series(MOST_TERMS, Some(accuracy)),
+                Treatment::Born(_) => solve.sum_series(accuracy),
                 Treatment::InnerWave(_) => solve.find_pressure(true),
             }
             match wanted {
@@ -231,54 +227,6 @@ impl<R: Numbers> Varying<R> {
                     }
                 }
             }
-        });
-    }
-}
-
-/// Calls `visit(place in the cube of its axis, row, lane)` for each entry of the slots across `axis`.
-#[inline]
-fn each_lane(network: &Network, cell: usize, axis: usize, mut visit: impl FnMut([usize; 3], usize, usize)) {
-    for (face, slot) in network.slots_of(cell).filter(|(face, _)| face.axis() == axis) {
-        let side = face.side();
-        for (t, row) in slot.rows().enumerate() {
-            (0..usize::from(slot.modes)).for_each(|s| visit([[side, s, t], [s, side, t], [s, t, side]][axis], row, s));
-        }
-    }
-}
-
-impl Varying<Row> {
-    /// Replaces the incoming waves of an own cell by the outgoing ones.
-    pub fn pass_on(
-        &mut self,
-        (lines, scatterer): ([u32; 3], &Scatterer),
-        network: &Network,
-        cell: usize,
-        rows: &mut [Row],
-    ) {
-        self.with(lines, scatterer, |mut solve| {
-            solve.take_waves(|axis, waves| {
-                each_lane(network, cell, axis, |place, row, lane| waves.set(place, rows[row].get(lane)))
-            });
-            match scatterer.treatment {
-                Treatment::Born(terms) => solve.sum_series(terms, None),
-                Treatment::InnerWave(sigma) => {
-                    let extent = solve.brick.extent();
-                    let inner = &mut rows[network.inner_slot(cell).map_or(0..0, Slot::rows)];
-                    for (rows, cube) in inner.chunks(extent[1] * extent[2]).zip(&mut solve.memory.inner) {
-                        cube.extent = extent;
-                        cube.rows_mut().copy_from_slice(rows);
-                    }
-                    solve.find_pressure(true);
-                    solve.reflect(sigma);
-                    inner
-                        .chunks_mut(extent[1] * extent[2])
-                        .zip(&solve.memory.inner)
-                        .for_each(|(rows, cube)| rows.copy_from_slice(cube.rows()));
-                }
-            }
-            solve.give_waves(|axis, waves| {
-                each_lane(network, cell, axis, |place, row, lane| rows[row].set(lane, waves.get(place)))
-            });
         });
     }
 }

@@ -4,11 +4,11 @@
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use stdg_kernels::{PointKernels, Sizes};
+use stdg_rows::Write;
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::Lanes;
 use stdg_tensor::{LANES, MAX_MODES, Pack, array, each_lane, vectorized};
 
-use super::algebra::Write;
 use crate::rows::Extents;
 
 /// Works on one field of the batch at a time, which stays in the fastest cache.

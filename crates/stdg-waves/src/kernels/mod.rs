@@ -1,6 +1,5 @@
 //! The work on one cell, compiled for each degree in space and instruction set.
 
-mod algebra;
 mod batches;
 mod nonlinear;
 mod solve;
@@ -11,12 +10,11 @@ use std::ops::Range;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 use stdg_forms::{Forms, Precision};
+use stdg_rows::{Write, times};
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::{ForLanes, Lanes};
 use stdg_tensor::{Pack, vectorized};
 
-pub(crate) use self::algebra::Write;
-use self::algebra::times;
 use self::batches::Batches;
 use self::nonlinear::Collocation;
 pub(crate) use self::nonlinear::Nonlinearity;

@@ -5,13 +5,13 @@ use std::array::from_fn;
 use bytemuck::cast;
 use stdg_linalg::ComplexMat;
 use stdg_physics::{Jet, Model, State};
+use stdg_rows::{Factor, Write, multiply};
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::Lanes;
 use stdg_tensor::{Pack, Rule, array, vectorized};
 
-use super::algebra::{Write, multiply};
 use super::time::InTime;
-use crate::rows::{Extents, Factor};
+use crate::rows::Extents;
 
 /// What the terms of a brick depend on, for the scaled unknowns. Lengths are in units of cτ.
 pub(crate) struct Nonlinearity<'a> {

@@ -2,12 +2,12 @@
 
 use bytemuck::cast_slice;
 use stdg_forms::Line;
+use stdg_rows::{Factor, Write, add_from_faces, between_faces, multiply, times, to_faces, transform};
 use stdg_tensor::simd::Lanes;
 use stdg_tensor::vectorized;
 
-use super::algebra::{Write, add_from_faces, between_faces, multiply, times, to_faces, transform};
 use crate::inverse::Inverse;
-use crate::rows::{Extents, Factor};
+use crate::rows::Extents;
 
 /// The memory of a solve.
 pub(super) struct Solve<T, const N: usize> {

@@ -2,11 +2,12 @@
 
 use bytemuck::cast;
 use stdg_linalg::Complex;
+use stdg_rows::row;
 use stdg_tensor::basis::TimeMatrix;
 use stdg_tensor::simd::{Lanes, Mixer};
 use stdg_tensor::{Rule, TensorRule, array, vectorized};
 
-use crate::rows::{Extents, MOST_PAIRS, row};
+use crate::rows::{Extents, MOST_PAIRS};
 
 /// A real matrix that acts on the modes in time.
 pub(super) struct InTime<T> {

@@ -1,21 +1,24 @@
-//! Small complex matrices along the axes of a field. `P` is a [row](crate::rows), and a line has `N` points.
+//! Small complex matrices along the axes of a field. `T` is a row, and a line has `N` points.
 
 use bytemuck::{cast_ref, cast_slice};
 use stdg_tensor::simd::Lanes;
 use stdg_tensor::{LANES, Pack, array, each_lane, vectorized};
 
-use crate::rows::Factor;
+use crate::factor::Factor;
 
 /// What becomes of the numbers that an output holds.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Write {
+pub enum Write {
+    /// They are lost.
     Replace,
+    /// The result is added to them.
     Add,
 }
 
 impl Write {
+    /// What a sum into `out` starts from.
     #[inline(always)]
-    pub(super) fn start<T: Lanes>(self, out: &T) -> T {
+    pub fn start<T: Lanes>(self, out: &T) -> T {
         if self == Self::Add { *out } else { T::splat(0.0) }
     }
 }
@@ -34,7 +37,7 @@ fn plus_turned<T: Lanes>(sum: T, row: T) -> T {
 
 /// The complex product, lane by lane.
 #[inline(always)]
-pub(super) fn times<T: Lanes>(row: T, factors: &Pack) -> T {
+pub fn times<T: Lanes>(row: T, factors: &Pack) -> T {
     let [real, imaginary] = cast_ref::<_, T>(factors).spread();
     plus_turned(row * real, row * imaginary)
 }
@@ -60,13 +63,7 @@ fn columns<T: Lanes, const K: usize>(factor: &Factor) -> [T; K] {
 
 /// Applies a square matrix along `axis`. Along x and y the input may have any number of planes.
 #[inline(never)]
-pub(super) fn multiply<T: Lanes, const N: usize>(
-    axis: usize,
-    factor: &Factor,
-    input: &[T],
-    out: &mut [T],
-    write: Write,
-) {
+pub fn multiply<T: Lanes, const N: usize>(axis: usize, factor: &Factor, input: &[T], out: &mut [T], write: Write) {
     vectorized! {
         if axis == 0 {
             let columns = columns::<T, N>(factor);
@@ -96,7 +93,7 @@ pub(super) fn multiply<T: Lanes, const N: usize>(
 }
 
 /// Applies a square matrix along each axis, from x on. `spare` has room for two fields.
-pub(super) fn transform<'a, T: Lanes, const N: usize>(
+pub fn transform<'a, T: Lanes, const N: usize>(
     factors: impl ExactSizeIterator<Item = &'a Factor>,
     input: &[T],
     out: &mut [T],
@@ -118,13 +115,7 @@ pub(super) fn transform<'a, T: Lanes, const N: usize>(
 
 /// From a field to both faces across `axis`.
 #[inline(never)]
-pub(super) fn to_faces<T: Lanes, const N: usize>(
-    axis: usize,
-    factor: &Factor,
-    field: &[T],
-    faces: &mut [T],
-    write: Write,
-) {
+pub fn to_faces<T: Lanes, const N: usize>(axis: usize, factor: &Factor, field: &[T], faces: &mut [T], write: Write) {
     let planes = field.as_chunks::<N>().0;
     let (lower, upper) = faces.split_at_mut(planes.len());
     vectorized! {
@@ -145,7 +136,7 @@ pub(super) fn to_faces<T: Lanes, const N: usize>(
 
 /// Adds to a field what both faces across `axis` give it.
 #[inline(never)]
-pub(super) fn add_from_faces<T: Lanes, const N: usize>(axis: usize, factor: &Factor, faces: &[T], field: &mut [T]) {
+pub fn add_from_faces<T: Lanes, const N: usize>(axis: usize, factor: &Factor, faces: &[T], field: &mut [T]) {
     let planes = field.as_chunks_mut::<N>().0;
     let (lower, upper) = faces.split_at(planes.len());
     vectorized! {
@@ -174,13 +165,58 @@ pub(super) fn add_from_faces<T: Lanes, const N: usize>(axis: usize, factor: &Fac
 
 /// Makes `out` the two faces of `start`, plus a 2 × 2 matrix times those of `faces`.
 #[inline(never)]
-pub(super) fn between_faces<T: Lanes>(factor: &Factor, faces: &[T], start: &[T], out: &mut [T]) {
+pub fn between_faces<T: Lanes>(factor: &Factor, faces: &[T], start: &[T], out: &mut [T]) {
     let rows = faces.len() / 2;
     vectorized! {
         for t in 0..rows {
             let sides = [faces[t], faces[rows + t]];
             for side in 0..2 {
                 out[side * rows + t] = combine(start[side * rows + t], &sides, |from| entry(&factor.0[from], side));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use stdg_linalg::{Complex, ComplexMat};
+    use stdg_tensor::Simd;
+    use stdg_tensor::simd::ForLanes;
+
+    use super::*;
+    use crate::factor::row;
+
+    const N: usize = 3;
+
+    fn number(seed: usize) -> Complex {
+        Complex::new((seed as f64).sin(), (3.0 * seed as f64).cos())
+    }
+
+    struct Multiply<'a>(usize, &'a Factor, &'a [Pack]);
+
+    impl ForLanes for Multiply<'_> {
+        type Output = Vec<Pack>;
+
+        fn build<D: Lanes, T: Lanes>(self) -> Vec<Pack> {
+            let Self(axis, factor, field) = self;
+            let mut out = vec![Pack::ZERO; field.len()];
+            multiply::<T, N>(axis, factor, cast_slice(field), bytemuck::cast_slice_mut(&mut out), Write::Replace);
+            out
+        }
+    }
+
+    #[test]
+    fn a_matrix_acts_along_each_axis() {
+        let matrix = ComplexMat::from_shape_fn((N, N), |(i, j)| number(100 + i * N + j));
+        let field: Vec<_> = (0..N * N).map(|line| row((0..N).map(|x| number(line * N + x)))).collect();
+        for axis in 0..3 {
+            let stride = N.pow(axis as u32);
+            let out = Simd::Portable.dispatch(Multiply(axis, &Factor::new(&matrix), &field));
+            for point in 0..N * N * N {
+                let i = point / stride % N;
+                let known: Complex = (0..N).map(|j| matrix[(i, j)] * number(point - i * stride + j * stride)).sum();
+                let [re, im] = entry(&out[point / N], point % N).map(f64::from);
+                assert!((Complex::new(re, im) - known).norm_sqr() < 1e-10, "along {axis} at {point}");
             }
         }
     }
