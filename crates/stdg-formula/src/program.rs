@@ -1,6 +1,6 @@
 //! Evaluates several formulas at many points, each distinct subexpression once.
 
-use std::cell::RefCell;
+use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -12,6 +12,12 @@ use crate::function::{Function, Operator, select};
 
 /// Points evaluated together: enough to hide the interpreter, few enough to stay in cache.
 const CHUNK: usize = 128;
+
+thread_local! {
+    /// A row of `CHUNK` values for each step, and the uniform steps' values at each time. All programs share it, since
+    /// a case may have thousands.
+    static SCRATCH: Cell<(Vec<f64>, Vec<f64>)> = Cell::default();
+}
 
 /// One operation on the results of earlier steps.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -37,8 +43,6 @@ pub struct Program {
     uniform: Vec<usize>,
     steady: Vec<usize>,
     mixed: Vec<usize>,
-    /// A row of `CHUNK` values for each step, and the uniform steps' values at each time.
-    scratch: RefCell<(Vec<f64>, Vec<f64>)>,
 }
 
 #[derive(Default)]
@@ -103,8 +107,9 @@ impl Program {
     pub fn evaluate(&self, times: &[f64], points: &[&[f64]], values: &mut [f64]) {
         let count = points.first().map_or(1, |x| x.len());
         assert_eq!(values.len(), times.len() * self.outputs.len() * count);
-        let (rows, uniform) = &mut *self.scratch.borrow_mut();
-        rows.resize(self.steps.len() * CHUNK, 0.0);
+        let mut scratch = SCRATCH.take();
+        let (rows, uniform) = &mut scratch;
+        rows.resize(rows.len().max(self.steps.len() * CHUNK), 0.0);
         uniform.clear();
         for &time in times {
             for &index in &self.uniform {
@@ -116,7 +121,7 @@ impl Program {
             let length = CHUNK.min(count - start);
             for time in 0..times.len() {
                 for (&index, &value) in self.uniform.iter().zip(&uniform[time * self.uniform.len()..]) {
-                    if time == 0 || rows[index * CHUNK].to_bits() != value.to_bits() {
+                    if (start, time) == (0, 0) || rows[index * CHUNK].to_bits() != value.to_bits() {
                         rows[index * CHUNK..][..length].fill(value);
                     }
                 }
@@ -136,6 +141,7 @@ impl Program {
                 }
             }
         }
+        SCRATCH.set(scratch);
     }
 
     /// The values at t = 0 and these points, as `[output][point]`.
@@ -144,11 +150,6 @@ impl Program {
         let mut values = vec![0.0; self.outputs() * points.len()];
         self.evaluate(&[0.0], &axes.each_ref().map(Vec::as_slice), &mut values);
         values
-    }
-
-    /// Frees the memory of evaluations, which adds up over thousands of programs.
-    pub fn release(&self) {
-        self.scratch.take();
     }
 
     /// What is known of each output in a box, at t = 0. `steps` is memory to reuse.
@@ -204,12 +205,13 @@ impl Program {
             Step::Binary(Operator::Subtract, a, b) => combine(Operator::Subtract, row(a), row(b), out),
             Step::Binary(Operator::Multiply, a, b) => combine(Operator::Multiply, row(a), row(b), out),
             Step::Binary(Operator::Divide, a, b) => combine(Operator::Divide, row(a), row(b), out),
+            Step::Binary(Operator::Less, a, b) => combine(Operator::Less, row(a), row(b), out),
+            Step::Binary(Operator::LessOrEqual, a, b) => combine(Operator::LessOrEqual, row(a), row(b), out),
             Step::Binary(operator, a, b) => combine(operator, row(a), row(b), out),
             Step::If(c, a, b) => {
-                let c = row(c);
-                let a = row(a);
-                let b = row(b);
-                (0..length).for_each(|i| out[i] = select(c[i], a[i], b[i]));
+                for (((out, &c), &a), &b) in out.iter_mut().zip(row(c)).zip(row(a)).zip(row(b)) {
+                    *out = select(c, a, b);
+                }
             }
         }
     }

@@ -158,9 +158,6 @@ impl<'a> Sampling<'a> {
         for &medium in candidates.partial {
             let condition = self.forms.programs.condition(medium);
             condition.evaluate(&[0.0], &self.points.each_ref().map(Vec::as_slice), &mut self.values);
-            if self.forms.problem.regions.len() > 64 {
-                condition.release();
-            }
             let at_center = self.values[count - 1];
             let mut selects = false;
             for (held, value) in self.media.iter_mut().zip(&self.values) {
