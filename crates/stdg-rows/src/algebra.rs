@@ -209,9 +209,9 @@ mod tests {
     fn a_matrix_acts_along_each_axis() {
         let matrix = ComplexMat::from_shape_fn((N, N), |(i, j)| number(100 + i * N + j));
         let field: Vec<_> = (0..N * N).map(|line| row((0..N).map(|x| number(line * N + x)))).collect();
-        for axis in 0..3 {
+        for (simd, axis) in Simd::available().into_iter().flat_map(|simd| [0, 1, 2].map(|axis| (simd, axis))) {
             let stride = N.pow(axis as u32);
-            let out = Simd::Portable.dispatch(Multiply(axis, &Factor::new(&matrix), &field));
+            let out = simd.dispatch(Multiply(axis, &Factor::new(&matrix), &field));
             for point in 0..N * N * N {
                 let i = point / stride % N;
                 let known: Complex = (0..N).map(|j| matrix[(i, j)] * number(point - i * stride + j * stride)).sum();
