@@ -110,7 +110,7 @@ impl<T: Lanes, const N: usize> Kernel<T, N> {
             solution: zeros((dimension + 1) * field),
             load: zeros((dimension + 1) * field),
             faces: [(); 2].map(|()| zeros(2 * face)),
-            spare: zeros(2 * field),
+            spare: zeros(2 * field.max(2 * face)),
         }
     }
 
