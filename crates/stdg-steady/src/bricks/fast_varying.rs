@@ -78,7 +78,7 @@ struct Kernel<T, const N: usize> {
     waves: [Vec<T>; 2],
     /// In the eigenvectors: the right-hand side that the waves give, 1/(μ + L), and the pressure.
     of_waves: Vec<T>,
-    reciprocals: Vec<T>,
+    reciprocals: Vec<Pack>,
     pressure: Vec<T>,
     /// p and the components of v at the Gauss points, and what δ makes of them.
     solution: Vec<T>,
@@ -105,7 +105,7 @@ impl<T: Lanes, const N: usize> Kernel<T, N> {
             bases: gauss_bases(N).map(|matrix| Factor::new(&matrix)),
             waves: [(); 2].map(|()| zeros(2 * dimension * face)),
             of_waves: zeros(field),
-            reciprocals: zeros(field),
+            reciprocals: vec![Pack::ZERO; field],
             pressure: zeros(field),
             solution: zeros((dimension + 1) * field),
             load: zeros((dimension + 1) * field),
@@ -175,7 +175,7 @@ impl<T: Lanes, const N: usize> Kernel<T, N> {
             transform::<T, N>(factors, right, &mut self.pressure, Write::Add, &mut self.spare);
         }
         vectorized! {
-            for (row, reciprocals) in self.pressure.iter_mut().zip(cast_slice(&self.reciprocals)) {
+            for (row, reciprocals) in self.pressure.iter_mut().zip(&self.reciprocals) {
                 *row = times(*row, reciprocals);
             }
         }
