@@ -11,15 +11,15 @@ use stdg_forms::{Extent, Layout, Operator};
 use stdg_physics::Period;
 use stdg_tensor::Pack;
 
-use crate::amplitudes::{Amplitudes, weigh};
+use crate::amplitudes::{Amplitudes, pressures, weigh};
 use crate::harmonic::Harmonic;
 use crate::linear::{Goal, Linear, Outcome, Report, SteadyError, Watcher};
-use crate::load::Load;
+use crate::load::{Load, Loads};
 use crate::mixing::Mixing;
-use crate::pass::{Field, Passes};
-use crate::products::{Harmonics, Products, Request};
+use crate::pass::{Field, Passes, shock_distances};
+use crate::pieces;
+use crate::products::{BatchProducts, Request};
 use crate::size::Size;
-use crate::slices::{pressures, shock_distances};
 
 /// A solve within a round reduces its residual by this factor.
 const FORCING: f64 = 1e-2;
@@ -55,9 +55,10 @@ pub(crate) struct Parts<'a, 'b> {
 
 /// How a round has ended.
 enum Round {
-    /// With the values that it started from.
+    /// With its change, times the weights of the norm, and the root of the fundamental's energy.
     Whole {
-        before: Vec<Pack>,
+        change: Vec<Vec<Pack>>,
+        size: f64,
     },
     Cut(Outcome),
 }
@@ -66,8 +67,8 @@ pub(crate) struct Coupling {
     period: Period,
     tolerance: f64,
     pub amplitudes: Amplitudes,
-    products: Products,
     mixing: Mixing,
+    /// For a steep wave. They hold the solution, of which `amplitudes` are a copy.
     passes: Option<Passes>,
     pub rounds: u64,
     /// The change in the latest round.
@@ -86,22 +87,21 @@ impl Coupling {
     /// Collective.
     pub fn new(
         ranks: &Group,
-        (layout, linear): (&Layout, &Linear),
+        (operator, linear): (&Operator, &Linear),
         (period, size): (Period, Size),
         approach: Approach,
         tolerance: f64,
     ) -> Self {
-        let values = zeroed_vec(period.harmonics * layout.len(Extent::Slab));
+        let layout = &*operator.layout;
         Self {
             period,
             tolerance,
-            amplitudes: Amplitudes::new(layout, values, period.harmonics),
-            products: Products::new(layout, period),
+            amplitudes: Amplitudes::new(layout, period.harmonics),
             mixing: Mixing::new(layout.space.forms.dense, size.rounds_mixed(approach != Approach::Mild)),
             passes: match approach {
                 Approach::Mild => None,
                 Approach::Steep { captures_shocks } => {
-                    Some(Passes::new(ranks, layout, &linear.network, period, captures_shocks))
+                    Some(Passes::new(ranks, operator, &linear.network, period, captures_shocks))
                 }
             },
             rounds: 0,
@@ -113,8 +113,24 @@ impl Coupling {
         }
     }
 
-    /// Collective.
-    pub fn publish(&mut self, ranks: &Group, layout: &Layout) {
+    /// Collective. Goes on from the values that have been put into `amplitudes`.
+    pub fn restore(&mut self, ranks: &Group, layout: &Layout) {
+        if let Some(passes) = &mut self.passes {
+            passes.chords = (0..layout.space.part.owned()).map(|cell| self.amplitudes.chords(layout, cell)).collect();
+        }
+        self.publish(ranks, layout);
+    }
+
+    /// Brings the values in `amplitudes` up to date.
+    fn collect(&mut self, layout: &Layout) {
+        if let Some(passes) = &self.passes {
+            self.amplitudes.set_chords(layout, &passes.chords);
+        }
+    }
+
+    /// Collective. Their traces too.
+    fn publish(&mut self, ranks: &Group, layout: &Layout) {
+        self.collect(layout);
         (1..=self.period.harmonics).for_each(|number| self.amplitudes.publish(ranks, layout, number));
     }
 
@@ -124,12 +140,23 @@ impl Coupling {
         loop {
             self.scale = 0.0;
             let is_mild = self.passes.is_none();
-            let mut residual = match if is_mild { self.in_turn(parts, watcher)? } else { self.pass(parts, watcher)? } {
-                Round::Whole { before } => before,
-                Round::Cut(outcome) => return Ok(outcome),
+            let round = match self.passes.take() {
+                None => self.in_turn(parts, watcher),
+                Some(mut passes) => {
+                    let round = self.pass(&mut passes, parts, watcher);
+                    self.passes = Some(passes);
+                    round
+                }
             };
-            layout.space.forms.dense.subtract_from(&self.amplitudes.values, &mut residual);
-            self.change = self.weigh_change(ranks, layout, &mut residual);
+            let (residual, size) = match round? {
+                Round::Whole { change, size } => (change, size),
+                Round::Cut(outcome) => {
+                    self.publish(ranks, layout);
+                    return Ok(outcome);
+                }
+            };
+            let [squares] = ranks.sum([pieces::dot(layout.space.forms.dense, &residual, &residual)]);
+            self.change = if squares == 0.0 { 0.0 } else { squares.sqrt() / size };
             self.rounds += 1;
 
             let Self { rounds, change, .. } = *self;
@@ -140,6 +167,7 @@ impl Coupling {
                 iterations = self.passes.as_ref().map(|passes| passes.iterations)
             );
             if change <= self.tolerance {
+                self.collect(layout);
                 return Ok(Outcome::Converged);
             }
             if change < self.best.0 / 2.0 {
@@ -156,7 +184,8 @@ impl Coupling {
             }
             // The first round starts from nothing, which tells little about the way ahead.
             if rounds > 1 {
-                self.mixing.mix(ranks, &mut self.amplitudes.values, residual);
+                let state = self.passes.as_mut().map_or(&mut self.amplitudes.values, |passes| &mut passes.chords);
+                self.mixing.mix(ranks, state, residual);
             }
             self.publish(ranks, layout);
             if !watcher(Report { residual: change, sweeps: parts.linear.work.sweeps, is_at_rest: true }) {
@@ -172,36 +201,18 @@ impl Coupling {
         ranks.sum([layout.space.forms.dense.squares(&weighted).sum()])[0].sqrt()
     }
 
-    /// How many times a harmonic counts in a norm. Those of a mild wave are small, and would else be left inexact.
-    fn weight(&self, harmonic: usize) -> f64 {
-        if self.passes.is_none() { harmonic as f64 } else { 1.0 }
-    }
-
-    /// Collective. Weighs a `change`, and gives its norm over the fundamental's.
-    fn weigh_change(&self, ranks: &Group, layout: &Layout, change: &mut [Pack]) -> f64 {
-        for number in 1..=self.period.harmonics {
-            let harmonic = &mut change[self.amplitudes.range(number)];
-            layout
-                .batches
-                .iter()
-                .for_each(|batch| weigh(layout, batch, self.weight(number), &mut harmonic[batch.slab.clone()]));
-        }
-        let [squares] = ranks.sum([layout.space.forms.dense.squares(change).sum()]);
-        let size = Self::size(ranks, layout, self.amplitudes.of(1).values);
-        if squares == 0.0 { 0.0 } else { squares.sqrt() / size }
-    }
-
     /// Inverts the cells for the harmonics up to `number`, unless that is done.
     fn prepare(&self, parts: &mut Parts, number: usize) {
         parts.linear.prepare(parts.operator, (&self.period, self.tolerance), &parts.data[..number], parts.harmonics);
     }
 
-    /// Collective. Improves the waves of one harmonic under this `load`. Returns whether the watcher asks for a pause.
+    /// Collective. Improves the waves of one harmonic under this `load`. It has this `weight` in the norm of a change.
+    /// Returns whether the watcher asks for a pause.
     fn solve_waves(
         &mut self,
         parts: &mut Parts,
-        number: usize,
-        load: &Load,
+        (number, weight): (usize, f64),
+        load: &dyn Loads,
         watcher: Watcher,
     ) -> Result<bool, SteadyError> {
         self.prepare(parts, number);
@@ -212,7 +223,7 @@ impl Coupling {
 
         self.scale = self.scale.max(ranks.sum([emission.squares()])[0].sqrt());
         let Self { scale, change, .. } = *self;
-        let residual = 0.1 * self.tolerance * scale / self.weight(number);
+        let residual = 0.1 * self.tolerance * scale / weight;
         let goal = Goal { harmonic: number, scale, residual, reduction: FORCING };
         let mut within_round = |report: Report| watcher(Report { residual: change, is_at_rest: false, ..report });
         let reached = linear.solve(&mut harmonics[number - 1], &emission, goal, &mut within_round)?;
@@ -222,103 +233,86 @@ impl Coupling {
         Ok(reached.is_paused)
     }
 
-    /// Collective. The round for a mild wave.
+    /// Collective. The round for a mild wave. Its harmonics are small and would be left inexact, so the nth counts n times.
     fn in_turn(&mut self, parts: &mut Parts, watcher: Watcher) -> Result<Round, SteadyError> {
         let (ranks, operator) = (parts.ranks, parts.operator);
         let layout = &*operator.layout;
-        let before = self.amplitudes.values.clone();
-        for number in 1..=self.period.harmonics {
+        let mut products = BatchProducts::new(layout, self.period);
+        let mut change = self.amplitudes.values.clone();
+        for (number, change) in (1..).zip(&mut change) {
             let start = Instant::now();
             let mut load = parts.data[number - 1].clone();
             for (index, batch) in
                 layout.batches.iter().enumerate().filter(|(_, batch)| layout.model(batch).is_nonlinear())
             {
-                let request = Request { operator, batch: index, harmonics: Harmonics::One(number) };
-                let values = |number: usize| &self.amplitudes.of(number).values[batch.slab.clone()];
                 load.0[index].resize(batch.slab.len(), Pack::ZERO);
-                self.products.subtract_in_cells(request, values, &mut load.0[index]);
-                self.products.subtract_on_faces(request, &self.amplitudes, &mut load.0[index]);
+                let request = Request { operator, batch: index, harmonic: number };
+                products.subtract(request, &self.amplitudes, &mut load.0[index]);
             }
             parts.linear.work.kernel_seconds += start.elapsed().as_secs_f64();
-            if self.solve_waves(parts, number, &load, watcher)? {
+            let weight = number as f64;
+            if self.solve_waves(parts, (number, weight), &load, watcher)? {
                 return Ok(Round::Cut(Outcome::Paused));
             }
-            let range = self.amplitudes.range(number);
-            parts.harmonics[number - 1].amplitude(
-                layout,
-                &parts.linear.network,
-                &load,
-                &mut self.amplitudes.values[range],
-            );
+            let values = &mut self.amplitudes.values[number - 1];
+            parts.harmonics[number - 1].amplitude(layout, &parts.linear.network, &load, values);
+            layout.space.forms.dense.subtract_from(values, change);
+            layout.batches.iter().for_each(|batch| weigh(layout, batch, weight, &mut change[batch.slab.clone()]));
             self.amplitudes.publish(ranks, layout, number);
             if number == 1 && self.rounds == 0 {
-                let distances = shock_distances(ranks, layout, &self.period, self.amplitudes.of(1).values);
+                let distances = shock_distances(ranks, layout, &self.period, &self.amplitudes.values[0]);
                 tracing::debug!(distances, "shock distances");
                 if distances > STEEP {
                     return Ok(Round::Cut(Outcome::Steep));
                 }
             }
         }
-        Ok(Round::Whole { before })
+        Ok(Round::Whole { change, size: Self::size(ranks, layout, &self.amplitudes.values[0]) })
     }
 
     /// Collective. The round for a steep wave.
-    fn pass(&mut self, parts: &mut Parts, watcher: Watcher) -> Result<Round, SteadyError> {
-        let (ranks, layout) = (parts.ranks, &*parts.operator.layout);
+    fn pass(&mut self, passes: &mut Passes, parts: &mut Parts, watcher: Watcher) -> Result<Round, SteadyError> {
+        let (ranks, operator) = (parts.ranks, parts.operator);
+        let layout = &*operator.layout;
         self.prepare(parts, self.period.harmonics);
         let start = Instant::now();
-        let (passes, mut field) = self.split(parts);
-        let loads = passes.loads(&mut field);
+        passes.find_loads(operator, parts.data, &self.amplitudes);
         parts.linear.work.kernel_seconds += start.elapsed().as_secs_f64();
-        let mut fundamental = zeroed_vec(layout.len(Extent::Slab));
-        for (number, load) in (1..).zip(loads) {
-            if self.solve_waves(parts, number, &load, watcher)? {
+        for number in 1..=self.period.harmonics {
+            if self.solve_waves(parts, (number, 1.0), &passes.load(layout, number), watcher)? {
                 return Ok(Round::Cut(Outcome::Paused));
-            }
-            if number == 1 {
-                parts.harmonics[0].amplitude(layout, &parts.linear.network, &load, &mut fundamental);
             }
         }
 
         let (start, waited) = (Instant::now(), ranks.traffic().seconds);
-        let report = Report { residual: self.change, sweeps: parts.linear.work.sweeps, is_at_rest: false };
+        let network = &parts.linear.network;
+        let mut fundamental = zeroed_vec(layout.len(Extent::Slab));
+        parts.harmonics[0].amplitude(layout, network, &passes.load(layout, 1), &mut fundamental);
+        let size = Self::size(ranks, layout, &fundamental);
+        let [highest] = ranks.max([pressures(layout, &fundamental).into_iter().fold(0.0, f64::max)]);
         // What a pass leaves out must not keep the change from falling.
         let tolerance = self.tolerance / f64::from(1 << (2 * self.slow_rounds.min(5)));
-        let mut values = self.amplitudes.values.clone();
-        let (passes, mut field) = self.split(parts);
-        let enough =
-            LEFT_BY_SLICES * tolerance * Self::size(ranks, layout, &fundamental) / (passes.slices() as f64).sqrt();
-        let [highest] = ranks.max([pressures(layout, &fundamental).into_iter().fold(0.0, f64::max)]);
-        passes.negligible = NEGLIGIBLE * tolerance * highest;
+        let enough = LEFT_BY_SLICES * tolerance * size / (passes.slices() as f64).sqrt();
+
+        let report = Report { residual: self.change, sweeps: parts.linear.work.sweeps, is_at_rest: false };
+        let before = passes.chords.clone();
+        let field = Field { ranks, operator, network, harmonics: parts.harmonics };
+        passes.begin(&field, NEGLIGIBLE * tolerance * highest);
         let mut is_paused = false;
         for slice in 0..passes.slices() {
-            let change = passes.solve_slice(&mut field, slice, &mut values, enough);
+            let change = passes.solve_slice(&field, slice, enough);
             is_paused = change.is_finite() && !watcher(report);
             if is_paused || !change.is_finite() {
                 break;
             }
         }
+        passes.end(network, parts.harmonics);
         parts.linear.work.kernel_seconds += start.elapsed().as_secs_f64() - (ranks.traffic().seconds - waited);
-        let before = std::mem::replace(&mut self.amplitudes.values, values);
         if is_paused {
             // A part of a pass is as good a start as any.
             self.mixing.forget();
-            self.publish(ranks, layout);
             return Ok(Round::Cut(Outcome::Paused));
         }
-        Ok(Round::Whole { before })
-    }
-
-    fn split<'a>(&'a mut self, parts: &'a mut Parts) -> (&'a mut Passes, Field<'a>) {
-        let field = Field {
-            ranks: parts.ranks,
-            operator: parts.operator,
-            network: &parts.linear.network,
-            data: parts.data,
-            harmonics: parts.harmonics,
-            products: &mut self.products,
-            before: &self.amplitudes,
-        };
-        (self.passes.as_mut().expect("the wave is steep"), field)
+        Ok(Round::Whole { change: passes.change_since(layout, before), size })
     }
 }

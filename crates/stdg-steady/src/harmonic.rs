@@ -8,7 +8,7 @@ use stdg_tensor::{LANES, Pack};
 use crate::bricks::Bricks;
 use crate::dense::Dense;
 use crate::inverses::{Exchange, Inverses, Wanted};
-use crate::load::Load;
+use crate::load::{Load, Loads};
 use crate::network::Network;
 
 /// For each own cell, the waves that its load alone sends out. A cell without a load has none.
@@ -48,12 +48,12 @@ impl Harmonic {
         Self { inverses, incoming: bytemuck::zeroed_vec(network.len_by_cell()) }
     }
 
-    pub fn emission(&self, layout: &Layout, network: &Network, load: &Load) -> Emission {
+    pub fn emission(&self, layout: &Layout, network: &Network, load: &dyn Loads) -> Emission {
         let mut emission = vec![Vec::new(); network.order.len()];
         let mut numbers = Vec::new();
         for (index, batch) in layout.batches.iter().enumerate() {
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-                let Some(load) = load.of_cell(index, lane, &mut numbers) else { continue };
+                let Some(load) = load.of_cell((index, lane), &mut numbers) else { continue };
                 let silence = vec![Complex::ZERO; network.of_cell(cell).len()];
                 emission[cell].clone_from(&silence);
                 let wanted = Wanted::Outgoing(&mut emission[cell]);
@@ -64,7 +64,7 @@ impl Harmonic {
     }
 
     /// Writes the coefficients that the incoming waves and the `load` give.
-    pub fn amplitude(&self, layout: &Layout, network: &Network, load: &Load, u: &mut [Pack]) {
+    pub fn amplitude(&self, layout: &Layout, network: &Network, load: &dyn Loads, u: &mut [Pack]) {
         let mut numbers = Vec::new();
         let mut lanes: [Vec<Complex>; LANES] = Default::default();
         for (index, batch) in layout.batches.iter().enumerate() {
@@ -74,7 +74,7 @@ impl Harmonic {
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
                 let exchange = Exchange {
                     incoming: &self.incoming[network.of_cell(cell)],
-                    load: load.of_cell(index, lane, &mut numbers),
+                    load: load.of_cell((index, lane), &mut numbers),
                     wanted: Wanted::Amplitude(&mut lanes[lane]),
                 };
                 self.inverses.solve(network, cell, exchange);

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use stdg_linalg::Complex;
+use stdg_tensor::Pack;
 
+use crate::bricks::ConstantBrick;
+use crate::chord::Wave;
 use crate::network::Network;
 use crate::row::Row;
 
@@ -21,6 +24,19 @@ pub(crate) enum Wanted<'a> {
     Outgoing(&'a mut [Complex]),
     /// Its coefficients.
     Amplitude(&'a mut [Complex]),
+}
+
+/// An [`Exchange`] for the harmonics of a [chord](crate::chord).
+pub(crate) struct ChordExchange<'a> {
+    pub incoming: &'a [Wave],
+    pub load: Option<&'a [Pack]>,
+    pub wanted: ChordWanted<'a>,
+}
+
+/// What is [`Wanted`] of them.
+pub(crate) enum ChordWanted<'a> {
+    Outgoing(&'a mut [Wave]),
+    Amplitude(&'a mut [Pack]),
 }
 
 /// Which way a vector of rows changes its basis.
@@ -41,4 +57,9 @@ pub(crate) trait Inverses {
 
     /// Changes the basis of all slots, if the fast sweeps have one of their own.
     fn change_basis(&self, _rows: &mut [Row], _towards: Towards) {}
+
+    /// What a chord needs to solve an own cell with other harmonics, if that is a brick of a constant medium.
+    fn constant_brick(&self, _cell: usize) -> Option<ConstantBrick<'_>> {
+        None
+    }
 }

@@ -7,6 +7,7 @@
 
 mod amplitudes;
 mod bricks;
+mod chord;
 mod coupling;
 mod dense;
 mod harmonic;
@@ -16,13 +17,12 @@ mod load;
 mod mixing;
 mod network;
 mod pass;
+mod pieces;
 mod products;
 mod row;
 mod size;
-mod slices;
 mod solver;
 mod stages;
-mod stiffness;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -30,5 +30,4 @@ mod tests;
 pub use coupling::Approach;
 pub use linear::{Outcome, Report, SteadyError, Watcher};
 pub use size::Size;
-pub use slices::slice_groups;
 pub use solver::{Solver, Stored};

@@ -47,14 +47,21 @@ impl Load {
     pub fn is_zero(&self) -> bool {
         self.0.iter().all(Vec::is_empty)
     }
+}
 
-    /// That of one cell, in `numbers`, unless its batch has none.
-    pub fn of_cell<'a>(&self, batch: usize, lane: usize, numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
+/// The right-hand sides of the own cells, for one harmonic.
+pub(crate) trait Loads {
+    /// That of the cell in a batch and a lane, in `numbers`, unless it is zero.
+    fn of_cell<'a>(&self, place: (usize, usize), numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]>;
+}
+
+impl Loads for Load {
+    fn of_cell<'a>(&self, (batch, lane): (usize, usize), numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
         lane_of(&self.0[batch], lane, numbers)
     }
 }
 
-/// One lane of a batch's `terms`, in `numbers`, unless it is zero.
+/// One lane of the `terms` of a batch or a chord, in `numbers`, unless it is zero.
 pub(crate) fn lane_of<'a>(terms: &[Pack], lane: usize, numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
     let (real, imaginary) = terms.split_at(terms.len() / 2);
     numbers.clear();

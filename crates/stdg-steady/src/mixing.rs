@@ -7,14 +7,16 @@ use stdg_comm::Group;
 use stdg_linalg::{Mat, inverse};
 use stdg_tensor::{Dense, Pack};
 
+use crate::pieces;
+
 /// Added to the diagonal of the normal equations, relative to it. It keeps nearly equal residuals from getting large
 /// factors of opposite signs.
 const REGULARIZATION: f64 = 1e-10;
 
 /// A value of g and its residual, or the differences between two such.
 struct Sample {
-    value: Vec<Pack>,
-    residual: Vec<Pack>,
+    value: Vec<Vec<Pack>>,
+    residual: Vec<Vec<Pack>>,
 }
 
 pub(crate) struct Mixing {
@@ -38,20 +40,24 @@ impl Mixing {
     }
 
     /// Collective. Replaces `value` = g(x) by the next x. `residual` is g(x) − x with the weights of the norm.
-    pub fn mix(&mut self, ranks: &Group, value: &mut [Pack], residual: Vec<Pack>) {
+    /// Both come in [`pieces`].
+    pub fn mix(&mut self, ranks: &Group, value: &mut [Vec<Pack>], residual: Vec<Vec<Pack>>) {
         if self.depth == 0 {
             return;
         }
         let dense = self.dense;
-        let products_with = |differences: &VecDeque<Sample>, vector: &[Pack]| {
+        let products_with = |differences: &VecDeque<Sample>, vector: &[Vec<Pack>]| {
             let mut products: Vec<_> =
-                differences.iter().map(|other| dense.dot(&other.residual, vector).sum()).collect();
+                differences.iter().map(|other| pieces::dot(dense, &other.residual, vector)).collect();
             ranks.sum_each(&mut products);
             products
         };
         if let Some(mut difference) = self.latest.take() {
-            dense.subtract_from(value, &mut difference.value);
-            dense.subtract_from(&residual, &mut difference.residual);
+            for (new, old) in
+                value.iter().zip(&mut difference.value).chain(residual.iter().zip(&mut difference.residual))
+            {
+                pieces::subtract_from(dense, new, old);
+            }
             if self.differences.len() == self.depth {
                 self.differences.pop_front();
                 self.products.pop_front();
@@ -71,7 +77,7 @@ impl Mixing {
             inverse(Mat::from_shape_fn((count, count), |(i, j)| cosine((i, j)) + REGULARIZATION * f64::from(i == j)));
         for (i, difference) in self.differences.iter().enumerate() {
             let factor = (0..count).map(|j| solver[(i, j)] * right[j] / norm(j)).sum::<f64>() / norm(i);
-            dense.add_scaled(value, -factor, &difference.value);
+            value.iter_mut().zip(&difference.value).for_each(|(y, x)| pieces::add_scaled(dense, y, -factor, x));
         }
     }
 }

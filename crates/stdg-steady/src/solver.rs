@@ -48,8 +48,7 @@ pub struct Solver<'a> {
 }
 
 impl<'a> Solver<'a> {
-    /// `layout` has the degree [`Degree::harmonic`](stdg_tensor::Degree::harmonic) in time. A steep wave is solved
-    /// faster if its batches keep to the [`slice_groups`](crate::slice_groups).
+    /// `layout` has the degree [`Degree::harmonic`](stdg_tensor::Degree::harmonic) in time.
     pub fn new(
         petsc: &'a Petsc,
         ranks: &'a Group,
@@ -57,23 +56,25 @@ impl<'a> Solver<'a> {
         (period, size): (Period, Size),
         (approach, tolerance): (Approach, f64),
     ) -> Result<Self, PetscError> {
+        let operator = Operator::new(layout, TimeOperator::none(1.0 / period.angular(1)));
+        let layout = &*operator.layout;
         let forms = &layout.space.forms;
         let (stages, occupancy) = Stages::for_ranks(ranks, &layout.space, period.beam);
         let are_bricks = Bricks::suit(layout.space.part.mesh(), &forms.problem);
         let network =
             Network::new(
-                &layout,
+                layout,
                 &stages,
                 |cell| if are_bricks { inner_fields(&layout.space, &period, cell) } else { 0 },
             );
         let linear = Linear::new(petsc, ranks, network, size.with_cells(ranks, &layout.space, &period))?;
         let coupling = (forms.problem.is_nonlinear() && period.harmonics > 1)
-            .then(|| Coupling::new(ranks, (&layout, &linear), (period, size), approach, tolerance));
+            .then(|| Coupling::new(ranks, (&operator, &linear), (period, size), approach, tolerance));
         Ok(Self {
             occupancy,
             ranks,
             linear,
-            operator: Operator::new(layout, TimeOperator::none(1.0 / period.angular(1))),
+            operator,
             period,
             tolerance,
             data: Vec::new(),
@@ -159,10 +160,7 @@ impl<'a> Solver<'a> {
         let layout = &self.operator.layout;
         let network = self.linear.into_network();
         if let Some(amplitudes) = self.coupling.map(|coupling| coupling.amplitudes) {
-            drop(self.harmonics);
-            return (1..=self.period.harmonics)
-                .map(|number| amplitudes.values[amplitudes.range(number)].to_vec())
-                .collect();
+            return amplitudes.values;
         }
         let mut all: Vec<Vec<Pack>> = self.data.iter().map(|_| zeroed_vec(layout.len(Extent::Slab))).collect();
         for ((harmonic, data), u) in self.harmonics.iter().zip(&self.data).zip(&mut all) {
@@ -180,11 +178,7 @@ impl<'a> Solver<'a> {
             for (number, harmonic) in (1..).zip(&self.harmonics) {
                 stored.waves.extend(&harmonic.incoming[self.linear.network.of_cell(cell)]);
                 if let Some(Coupling { amplitudes, .. }) = &self.coupling {
-                    stored.amplitudes.extend(layout.coefficients(
-                        Extent::Slab,
-                        &amplitudes.values[amplitudes.range(number)],
-                        cell,
-                    ));
+                    stored.amplitudes.extend(layout.coefficients(Extent::Slab, &amplitudes.values[number - 1], cell));
                 }
             }
         }
@@ -210,9 +204,8 @@ impl<'a> Solver<'a> {
                     .zip(&mut waves)
                     .for_each(|(to, from)| *to = *from);
                 if let Some(Coupling { amplitudes, .. }) = &mut self.coupling {
-                    let range = amplitudes.range(number);
                     let (packs, lane) = layout.place(Extent::Slab, cell);
-                    amplitudes.values[range][packs]
+                    amplitudes.values[number - 1][packs]
                         .iter_mut()
                         .zip(&mut numbers)
                         .for_each(|(to, from)| to.0[lane] = *from);
@@ -220,7 +213,7 @@ impl<'a> Solver<'a> {
             }
         }
         if let Some(coupling) = &mut self.coupling {
-            coupling.publish(self.ranks, layout);
+            coupling.restore(self.ranks, layout);
         }
     }
 }

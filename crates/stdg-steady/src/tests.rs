@@ -1,5 +1,5 @@
-//! Holds the tensor products to the dense inverses, the fast sweeps to the exact ones, and the products in time to
-//! the sums over harmonics.
+//! Holds the tensor products to the dense inverses, the fast sweeps to the exact ones, the chords to single
+//! harmonics, and the products in time to the sums over harmonics.
 
 use std::rc::Rc;
 
@@ -10,11 +10,16 @@ use stdg_physics::{Model, Period, Problem};
 use stdg_samples::*;
 use stdg_tensor::{Degree, LANES, Pack, Simd};
 
+use crate::amplitudes::Amplitudes;
 use crate::bricks::{Bricks, inner_fields};
+use crate::chord;
 use crate::dense::Dense;
-use crate::inverses::{Exchange, Inverses, Wanted};
+use crate::harmonic::Harmonic;
+use crate::inverses::{ChordExchange, ChordWanted, Exchange, Inverses, Wanted};
+use crate::load::Load;
 use crate::network::Network;
-use crate::products::{Harmonics, Products, Request};
+use crate::pass::inverses::{Cells, ChordInverses, solve_by_lane};
+use crate::products::{BatchProducts, CellProducts, Request};
 use crate::stages::Stages;
 use crate::sweep::Rows;
 
@@ -183,26 +188,74 @@ fn fast_sweeps_of_dense_cells_are_the_exact_ones() {
     }
 }
 
+fn packs(count: usize, seed: u64) -> Vec<Pack> {
+    random((count * LANES) as u64, seed).chunks(LANES).map(|lanes| Pack::from_fn(|lane| lanes[lane])).collect()
+}
+
+#[test]
+fn a_chord_of_a_brick_is_solved_like_each_of_its_harmonics() {
+    let period = Period { harmonics: 2 * LANES, ..PERIOD };
+    for (simd, mesh) in Simd::available().into_iter().flat_map(|simd| boxes().map(|mesh| (simd, mesh))) {
+        let operator = operator(mesh, LOSSLESS, mixed(6), simd);
+        let layout = &*operator.layout;
+        let network = &network(layout, true);
+        let harmonic = |number: usize| Harmonic::new(&operator, network, (&period, number), &Load(Vec::new()), 1e-3);
+        let cells = Cells { network, harmonics: &(1..=period.harmonics).map(harmonic).collect::<Vec<_>>() };
+        let mut inverses = ChordInverses::new(layout);
+        let constant =
+            (0..network.order.len()).filter(|&cell| cells.harmonics[0].inverses.constant_brick(cell).is_some());
+        assert!(constant.clone().count() > 2);
+        for (cell, chord) in constant.flat_map(|cell| [(cell, 0), (cell, 1)]) {
+            let waves = packs(2 * network.of_cell(cell).len(), 1);
+            let load = packs(layout.batches[layout.batch_of(cell).0].slab.len(), 2);
+            let respond = |solve: &mut dyn FnMut(ChordExchange)| {
+                let incoming = bytemuck::cast_slice(&waves);
+                [None, Some(&load[..])].map(|given| {
+                    let [mut outgoing, mut u] = [waves.clone(), load.clone()];
+                    let wanted = ChordWanted::Outgoing(bytemuck::cast_slice_mut(&mut outgoing));
+                    solve(ChordExchange { incoming, load: given, wanted });
+                    solve(ChordExchange { incoming, load: given, wanted: ChordWanted::Amplitude(&mut u) });
+                    [outgoing, u].concat()
+                })
+            };
+            let ours = respond(&mut |exchange| inverses.solve(cells, (cell, chord), [true; LANES], exchange));
+            let theirs = respond(&mut |exchange| solve_by_lane(cells, (cell, chord), [true; LANES], exchange));
+            assert_close(bytemuck::cast_slice(&ours.concat()), bytemuck::cast_slice(&theirs.concat()), 1e-11);
+        }
+    }
+}
+
 #[test]
 fn products_in_time_are_the_sums_over_harmonics() {
-    let period = Period { harmonics: 5, ..PERIOD };
-    for (simd, mesh) in Simd::available().into_iter().flat_map(|simd| boxes().map(|mesh| (simd, mesh))) {
+    // They fill more than a chord, and their products more than a block of instants.
+    let period = Period { harmonics: 11, ..PERIOD };
+    let meshes = || boxes().into_iter().chain([2, 3].map(file_mesh));
+    for (simd, mesh) in Simd::available().into_iter().flat_map(|simd| meshes().map(move |mesh| (simd, mesh))) {
         let operator = &operator(mesh, Model { beta: 0.0, zeta: 0.0, ..MODEL }, mixed(2), simd);
-        let mut products = Products::new(&operator.layout, period);
-        for (index, batch) in operator.layout.batches.iter().enumerate() {
-            let length = batch.slab.len();
-            let numbers = random((period.harmonics * length * LANES) as u64, 4);
-            let u: Vec<_> = numbers.chunks(LANES).map(|lanes| Pack::from_fn(|lane| lanes[lane])).collect();
-            let mut terms = |harmonics: Harmonics, count: usize| {
-                let mut load = vec![Pack::ZERO; count * length];
-                let values = |number: usize| &u[(number - 1) * length..][..length];
-                products.subtract_in_cells(Request { operator, batch: index, harmonics }, values, &mut load);
+        let layout = &*operator.layout;
+        let mut amplitudes = Amplitudes::new(layout, period.harmonics);
+        for number in 1..=period.harmonics {
+            amplitudes.values[number - 1] = packs(amplitudes.values[0].len(), number as u64);
+            amplitudes.publish_own(layout, number);
+        }
+        let chords: Vec<_> = (0..layout.space.part.owned()).map(|cell| amplitudes.chords(layout, cell)).collect();
+        let mut loads = vec![Vec::new(); chords.len()];
+        let mut in_time = CellProducts::new(operator, period, false);
+        let mut by_sums = BatchProducts::new(layout, period);
+        for (index, batch) in layout.batches.iter().enumerate() {
+            let terms = |harmonic: usize| {
+                let mut load = vec![Pack::ZERO; batch.slab.len()];
+                by_sums.subtract(Request { operator, batch: index, harmonic }, &amplitudes, &mut load);
                 load
             };
-            let all = terms(Harmonics::All { highest: 5, captures_shocks: false }, 5);
-            let each: Vec<_> = (1..=5).flat_map(|number| terms(Harmonics::One(number), 1)).collect();
-            assert!(each.iter().any(|term| *term != Pack::ZERO));
-            assert_close(bytemuck::cast_slice(&all), bytemuck::cast_slice(&each), 1e-12);
+            let each: Vec<_> = (1..=period.harmonics).map(terms).collect();
+            in_time.subtract_on_faces((operator, index), (&amplitudes, &chords), &mut loads);
+            for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
+                in_time.subtract_in_cell(layout, cell, &chords[cell], &mut loads[cell]);
+                let expected = chord::gather(each.iter().map(Vec::as_slice), lane);
+                assert_eq!(expected.len(), 2 * batch.slab.len());
+                assert_close(bytemuck::cast_slice(&loads[cell]), bytemuck::cast_slice(&expected), 1e-12);
+            }
         }
     }
 }

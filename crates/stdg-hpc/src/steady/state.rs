@@ -7,7 +7,7 @@ use stdg_newton::Work;
 use stdg_output::checkpoint::Draft;
 use stdg_output::stored::Solve;
 use stdg_physics::Period;
-use stdg_steady::{Approach, Size, Solver, slice_groups};
+use stdg_steady::{Approach, Size, Solver};
 use stdg_tensor::Degree;
 
 use crate::arrangement::highest_degree;
@@ -113,10 +113,8 @@ impl<'a> Steady<'a> {
         let [highest] = ranks.world.max([degrees.iter().map(|degree| degree.space).fold(0, u8::max)]);
         let size = size(case, &self.period, Degree::harmonic(highest));
         self.setting.arrangement.check_indices(case, size.entries())?;
-        let groups = self.is_steep.then(|| slice_groups(&ranks.space, &cells.space, self.period.beam));
         let degrees = ranks.space.with_ghosts(&cells.space.part, degrees);
-        let layout =
-            Layout::new(cells.space.clone(), degrees, |cell, _| groups.as_ref().map_or(0, |group| group(cell)));
+        let layout = Layout::new(cells.space.clone(), degrees, |_, _| 0);
         let own = layout.unknowns() * self.period.harmonics as u64;
         [self.unknowns] = ranks.world.sum([own]);
         self.load_imbalance = ranks.world.max([own])[0] as f64 * ranks.world.size() as f64 / self.unknowns as f64;

@@ -4,21 +4,21 @@ use std::f64::consts::{PI, TAU};
 
 use stdg_linalg::Complex;
 use stdg_physics::Period;
-use stdg_tensor::Pack;
+use stdg_tensor::Real;
 
 /// Doubling the harmonics raises the peak of the 2 MPa bowl of `docs/shocks.md` by about this times the spike.
 const OF_SPIKE: f64 = 0.6;
 
-/// For each harmonic in turn, the rate at which it decays, over the nonlinearity κ. `square` gives |p_j|².
+/// For each harmonic in turn, the rate at which it decays, over the nonlinearity κ. `amplitude` gives |p_j|.
 ///
 /// The rate is ½ κ nω (|p_N| + … + |p_(N−n+1)|). In Burgers' equation harmonic n loses ½ κ nω Σ_j p_j* p_(n+j), and the
 /// terms with j > N − n are missing. For a sawtooth they sum to just this, so a cut sawtooth stays an exact solution. A
 /// smooth wave has no top harmonics, and so loses nothing.
 #[inline(always)]
-pub fn front_damping(period: &Period, square: impl Fn(usize) -> Pack) -> impl Iterator<Item = Pack> {
+pub fn front_damping<T: Real>(period: &Period, amplitude: impl Fn(usize) -> T) -> impl Iterator<Item = T> {
     let (highest, omega) = (period.harmonics, period.angular(1));
-    (1..=highest).scan(Pack::ZERO, move |sum, n| {
-        *sum += square(highest + 1 - n).map(f64::sqrt);
+    (1..=highest).scan(T::splat(0.0), move |sum, n| {
+        *sum += amplitude(highest + 1 - n);
         Some(*sum * (0.5 * omega * n as f64))
     })
 }
@@ -127,10 +127,9 @@ mod tests {
     fn the_damping_is_what_a_sawtooth_loses_to_the_missing_harmonics() {
         let period =
             Period { frequency: 1.0, harmonics: 9, highest_in_data: 1, settled: 1, beam: [0.0; 3], slowness: None };
-        let square = |n: usize| Pack([1.0 / (n * n) as f64; _]);
-        for (n, rate) in (1..).zip(front_damping(&period, square)) {
+        for (n, rate) in (1..).zip(front_damping(&period, |n| 1.0 / n as f64)) {
             let missing: f64 = (10 - n..1_000_000).map(|j| 1.0 / (f64::from(j) * f64::from(n + j))).sum();
-            assert!((rate.0[0] / f64::from(n) / (0.5 * TAU * f64::from(n) * missing) - 1.0).abs() < 1e-4);
+            assert!((rate / f64::from(n) / (0.5 * TAU * f64::from(n) * missing) - 1.0).abs() < 1e-4);
         }
     }
 }

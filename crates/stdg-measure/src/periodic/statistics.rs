@@ -158,7 +158,7 @@ impl Table {
             let period = Period { harmonics, ..solution.period };
             for (point, power) in out.iter_mut().enumerate() {
                 let square = |n: usize| self.get(n - 1, 0, point).square();
-                let rates = (1..).zip(front_damping(&period, square));
+                let rates = (1..).zip(front_damping(&period, |n| square(n).map(f64::sqrt)));
                 *power = power.plus(factor, rates.fold(Pack::ZERO, |sum, (n, rate)| sum.plus(rate, square(n))));
             }
         }

@@ -45,7 +45,7 @@ pub(crate) struct Cubes<R: Numbers> {
 }
 
 /// Calls `visit(place in the cube of its axis, place among the cell's waves)` for each entry of each slot.
-#[inline]
+#[inline(always)]
 pub(super) fn each_entry<'a>(
     slots: impl Iterator<Item = (Face, &'a Slot)>,
     axis: usize,

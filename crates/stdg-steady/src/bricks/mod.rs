@@ -3,6 +3,7 @@
 //! An absorbing layer damps p as in a march, but each component of v only by the layers across its own axis. That
 //! keeps the product form, and is half way to a perfectly matched layer.
 
+mod chords;
 mod cube;
 mod exact;
 mod fast;
@@ -23,6 +24,7 @@ use stdg_mesh::{Across, Mesh};
 use stdg_physics::{Model, Period, Problem};
 use stdg_tensor::Kronecker;
 
+pub(crate) use self::chords::{ChordBrick, ChordLine, ChordSolver, ConstantBrick, ForChordSolver};
 use self::cube::{Algebra, Doubles, ForAlgebra};
 use self::exact::{Brick, Cubes, Scales};
 use self::fast::{FastLine, ForSweeper, Port, Sweeper, Turn};
@@ -183,12 +185,16 @@ impl Bricks {
             tolerance,
         }
     }
+
+    fn scales(&self, cell: usize) -> Scales {
+        let model = self.space.model(cell);
+        Scales::new(self.omega / model.speed(), model.impedance(), self.space.measure(cell))
+    }
 }
 
 impl Inverses for Bricks {
     fn solve(&self, network: &Network, cell: usize, exchange: Exchange) {
-        let model = self.space.model(cell);
-        let scales = Scales::new(self.omega / model.speed(), model.impedance(), self.space.measure(cell));
+        let scales = self.scales(cell);
         let slots = network.slots_of(cell);
         let Cell { lines, mass, varying } = &self.cells[cell];
         let scatterer = varying.map(|index| &self.varying[index as usize].scatterer);
@@ -229,5 +235,11 @@ impl Inverses for Bricks {
 
     fn change_basis(&self, rows: &mut [Row], towards: Towards) {
         self.sweeper.change_basis(&self.fast_lines, &self.turns, rows, towards);
+    }
+
+    fn constant_brick(&self, cell: usize) -> Option<ConstantBrick<'_>> {
+        let Cell { lines: numbers, mass, varying: None } = self.cells[cell] else { return None };
+        let lines = numbers.map(|index| &self.lines[index as usize]);
+        Some(ConstantBrick { numbers, lines, mass, scales: self.scales(cell) })
     }
 }

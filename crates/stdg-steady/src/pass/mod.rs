@@ -1,0 +1,159 @@
+//! A round for steep waves: a *pass* along the beam, which solves one slice after another with its nonlinear terms.
+//!
+//! Over a shock distance, harmonic n turns by n radians more or less as the pressure changes. Solving for the harmonics
+//! under a frozen load therefore diverges, unless the load is frozen over a short way only.
+//!
+//! A slice takes the waves from ahead as they are. So each pass starts from the exact linear solves under the load of
+//! the last one, which bring the echoes up to date, and only its change is one-way.
+
+pub(crate) mod inverses;
+mod slice;
+mod slices;
+mod stiffness;
+mod waves;
+
+use stdg_comm::Group;
+use stdg_forms::{Layout, Operator, Space};
+use stdg_linalg::Complex;
+use stdg_physics::Period;
+use stdg_tensor::Pack;
+
+use self::inverses::ChordInverses;
+use self::slices::Slicing;
+pub(crate) use self::slices::shock_distances;
+use self::stiffness::Shorteners;
+use self::waves::Waves;
+use crate::amplitudes::Amplitudes;
+use crate::chord::{self, Wave};
+use crate::harmonic::Harmonic;
+use crate::load::{Load, Loads, lane_of};
+use crate::network::Network;
+use crate::pieces;
+use crate::products::CellProducts;
+
+/// What a pass works on.
+pub(crate) struct Field<'a> {
+    pub ranks: &'a Group,
+    pub operator: &'a Operator,
+    pub network: &'a Network,
+    pub harmonics: &'a [Harmonic],
+}
+
+/// Its vectors have the [chords](crate::chord) of each own cell.
+pub(crate) struct Passes {
+    period: Period,
+    /// The own cells of each.
+    slices: Vec<Vec<usize>>,
+    /// The solution.
+    pub chords: Vec<Vec<Pack>>,
+    /// The data less the terms on the faces. Those terms hold the jumps to the cells ahead, which a pass has yet to
+    /// reach. So they stay as they were before it.
+    frozen: Vec<Vec<Pack>>,
+    /// The whole load before the pass. A cell gives up this and the last when the pass reaches it.
+    loads: Vec<Vec<Pack>>,
+    waves: Waves,
+    /// As many zeros as any cell has waves.
+    silence: Vec<Wave>,
+    products: CellProducts,
+    inverses: ChordInverses,
+    shorteners: Shorteners,
+    /// Of all slices so far.
+    pub iterations: u64,
+}
+
+/// The load on one harmonic before a pass.
+pub(crate) struct LoadBefore<'a> {
+    layout: &'a Layout,
+    loads: &'a [Vec<Pack>],
+    harmonic: usize,
+}
+
+impl Loads for LoadBefore<'_> {
+    fn of_cell<'a>(&self, (batch, lane): (usize, usize), numbers: &'a mut Vec<Complex>) -> Option<&'a [Complex]> {
+        let batch = &self.layout.batches[batch];
+        let (chord, place) = chord::place(self.harmonic);
+        lane_of(self.loads[batch.cells[lane]].get(chord::range(chord, batch.slab.len()))?, place, numbers)
+    }
+}
+
+impl Passes {
+    /// Collective.
+    pub fn new(ranks: &Group, operator: &Operator, network: &Network, period: Period, captures_shocks: bool) -> Self {
+        let layout = &*operator.layout;
+        let slicing = Slicing::new(ranks, &layout.space, period.beam);
+        let cells = layout.space.part.owned();
+        let most_waves = (0..cells).map(|cell| network.of_cell(cell).len()).max().unwrap_or(0);
+        Self {
+            period,
+            slices: slicing.cells(),
+            chords: vec![Vec::new(); cells],
+            frozen: vec![Vec::new(); cells],
+            loads: vec![Vec::new(); cells],
+            waves: Waves::new(&layout.space, network, &slicing, period.harmonics),
+            silence: vec![[Pack::ZERO; 2]; most_waves],
+            products: CellProducts::new(operator, period, captures_shocks),
+            inverses: ChordInverses::new(layout),
+            shorteners: Shorteners::default(),
+            iterations: 0,
+        }
+    }
+
+    pub fn slices(&self) -> usize {
+        self.slices.len()
+    }
+
+    /// Finds the loads before a pass. `amplitudes` hold the same as the chords.
+    pub fn find_loads(&mut self, operator: &Operator, data: &[Load], amplitudes: &Amplitudes) {
+        let layout = &*operator.layout;
+        for (index, batch) in layout.batches.iter().enumerate() {
+            let cells = &batch.cells[..batch.used];
+            for (lane, &cell) in cells.iter().enumerate() {
+                let terms = data.iter().map(|data| &data.0[index][..]);
+                self.frozen[cell] = chord::gather(terms, lane);
+            }
+            self.products.subtract_on_faces((operator, index), (amplitudes, &self.chords), &mut self.frozen);
+            for &cell in cells {
+                self.loads[cell].clone_from(&self.frozen[cell]);
+                self.products.subtract_in_cell(layout, cell, &self.chords[cell], &mut self.loads[cell]);
+            }
+        }
+    }
+
+    /// What [`Self::find_loads`] has found for one harmonic.
+    pub fn load<'a>(&'a self, layout: &'a Layout, harmonic: usize) -> LoadBefore<'a> {
+        LoadBefore { layout, loads: &self.loads, harmonic }
+    }
+
+    /// Takes the waves of the linear solves. From now on a pressure below `negligible` is left out of the nonlinear terms.
+    pub fn begin(&mut self, field: &Field, negligible: f64) {
+        self.products.negligible = negligible;
+        let space = &field.operator.layout.space;
+        let faint = |cell: usize, harmonic: usize| faintest_wave(space, cell, negligible) / harmonic as f64;
+        self.waves.read(field.network, field.harmonics, faint);
+    }
+
+    /// Gives the waves back, for the next linear solves.
+    pub fn end(&self, network: &Network, harmonics: &mut [Harmonic]) {
+        self.waves.write(network, harmonics);
+    }
+
+    /// The norm of the waves of a harmonic that are too faint to matter in an own cell.
+    fn faint(&self, space: &Space, cell: usize, harmonic: usize) -> f64 {
+        faintest_wave(space, cell, self.products.negligible) / harmonic as f64
+    }
+
+    /// The change of the chords since they were `before`, with the weights of the energy's norm.
+    pub fn change_since(&self, layout: &Layout, mut before: Vec<Vec<Pack>>) -> Vec<Vec<Pack>> {
+        for (cell, change) in before.iter_mut().enumerate() {
+            pieces::subtract_from(layout.space.forms.dense, &self.chords[cell], change);
+            *change = slice::weighted(layout, cell, change);
+        }
+        before
+    }
+}
+
+/// The norm of the waves that bring a cell a tenth of this `pressure`. With diffusion they have other units, and all count.
+fn faintest_wave(space: &Space, cell: usize, pressure: f64) -> f64 {
+    let area = space.measure(cell) / space.shapes[cell].size;
+    if space.model(cell).is_lossy() { 0.0 } else { 0.1 * pressure * (2.0 * area / space.impedance(cell)).sqrt() }
+}
