@@ -151,7 +151,13 @@ impl Census {
     }
 
     /// This rank's sums for a solution `u` with these `spectra`, and its highest densities.
-    pub fn sample(&self, setting: &Setting, layout: &Layout, u: &[Pack], spectra: &[Spectrum]) -> (Sample, Densities) {
+    pub fn sample(
+        &self,
+        setting: &Setting,
+        (layout, u): (&Layout, &[Pack]),
+        spectra: &[Spectrum],
+        has_front: impl Fn(usize) -> bool,
+    ) -> (Sample, Densities) {
         let space = &layout.space;
         let (mut sample, mut highest) = (Sample::default(), Densities::default());
         for (cell, (spectrum, degree)) in spectra.iter().zip(layout.own_degrees()).enumerate() {
@@ -176,7 +182,10 @@ impl Census {
                 [(degree.time, setting.case.time.step()), (degree.space, transit)].into_iter().enumerate()
             {
                 sample.tails[axis] += tails[axis];
-                sample.losses[axis] += 2.0 * f64::from(2 * degree + 3) * tails[axis] / crossing;
+                // A captured front sharpens itself again, so its loss does not gather. Its width is a part of its own.
+                if !has_front(cell) {
+                    sample.losses[axis] += 2.0 * f64::from(2 * degree + 3) * tails[axis] / crossing;
+                }
             }
         }
         (sample, highest)

@@ -2,6 +2,7 @@
 //!
 //! It is that of von Neumann and Richtmyer (J. Appl. Phys. 21, 232, 1950), ν = C ℓ² s, where s is the rate at which
 //! the wave steepens and ℓ the spacing of the unknowns. The sensor is that of Persson and Peraire (AIAA 2006-112).
+//! s is the larger of those at both ends of a slab, since a front rings in the cell that it has just left.
 //!
 //! A front crosses a cell in a few slabs and takes hundreds to steepen. So the viscosity need not be in the equations:
 //! it acts on the end of each slab, and within each cell, as ∂t u = ν/h² ∂ξ (6 ξ (1 − ξ) ∂ξ u) along each axis. The
@@ -17,10 +18,12 @@ use crate::scratch::Scratch;
 use crate::slab::{Instant, Slab};
 
 /// C. With it, what the front's width takes from the peaks of a sawtooth about equals what ringing adds.
-const STRENGTH: f64 = 1.05;
+const STRENGTH: f64 = 1.08;
 /// The top mode gets this many times ν, and the others less, by the fourth root of their eigenvalue. That stops the
 /// ringing at a lower cost to the first harmonics than one ν for all.
 const AT_TOP: f64 = 1.5;
+/// A front must be this many times as wide in the unknowns of a slab as in those of a cell, to ring no more.
+const IN_TIME: f64 = 1.25;
 /// The sensor rises from 0 to 1 between these amplitudes of the top modes, over those of all but the constant.
 const ROUGH: [f64; 2] = [0.005, 0.02];
 /// A cell in which the wave would take more slabs than this to steepen is left alone.
@@ -32,8 +35,8 @@ pub struct Smoothed {
     pub end: Instant,
     /// For each own cell, the energy per volume that a shock has turned to heat in the slab.
     pub heat: Vec<f64>,
-    /// The largest s of the own cells.
-    pub steepest: f64,
+    /// The largest sℓ/c of the own cells, which grows with the height of a front and not with the resolution.
+    pub height: f64,
     /// ℓ/c in that cell, times the share of its viscosity that is artificial.
     pub blur: f64,
 }
@@ -42,7 +45,7 @@ pub struct Smoothed {
 struct Modes {
     /// From 0 to 1.
     sensor: Pack,
-    /// The squares of the modes that are linear along each axis.
+    /// The squares of the modes, each times k (k + 1) for its order k along an axis: what the viscosity acts on there.
     slopes: [Pack; 3],
 }
 
@@ -64,7 +67,7 @@ impl Modes {
             if orders.contains(&last) {
                 top_in_space += squares;
             }
-            (0..dimension).filter(|&k| orders[k] == 1).for_each(|k| slopes[k] += squares);
+            (0..dimension).for_each(|k| slopes[k].add_scaled(eigenvalue(orders[k]), squares));
         }
         let sensor = Pack::from_fn(|lane| {
             let roughness = (top_in_space.0[lane].max(top_in_time.0[lane]) / varying.0[lane]).sqrt();
@@ -83,6 +86,11 @@ impl Modes {
     }
 }
 
+/// That of Legendre's polynomial of this order.
+fn eigenvalue(order: usize) -> f64 {
+    (order * (order + 1)) as f64
+}
+
 impl Scratch {
     /// Applies the viscosity to the `end` of a slab, in the nonlinear cells that are not `spared`.
     pub fn smooth(
@@ -94,7 +102,8 @@ impl Scratch {
         let layout = slab.layout();
         let space = &layout.space;
         let step = slab.time.step();
-        let mut smoothed = Smoothed { end: end.clone(), heat: vec![0.0; space.part.owned()], steepest: 0.0, blur: 0.0 };
+        let mut smoothed = Smoothed { end: end.clone(), heat: vec![0.0; space.part.owned()], height: 0.0, blur: 0.0 };
+        let start = before.values_in(layout);
         let mut start_jumps = Vec::new();
         for (index, batch) in layout.batches.iter().enumerate().filter(|(_, batch)| layout.model(batch).is_nonlinear())
         {
@@ -104,20 +113,23 @@ impl Scratch {
                 continue;
             }
             let u = &mut smoothed.end.values[batch.instant.clone()];
-            let rates = self.steepening(layout, batch, u);
+            let rates = [&start[batch.instant.clone()], u].map(|u| self.steepening(layout, batch, u));
+            let skew = self.skew(layout, batch);
             let mut viscosities = [0.0; LANES];
             for (lane, &cell) in batch.cells[..batch.used].iter().enumerate() {
-                let rate = rates.0[lane];
+                let rate = rates[0].0[lane].max(rates[1].0[lane]);
                 if rate * step * MOST_SLABS < 1.0 || spared(cell) {
                     continue;
                 }
-                let in_space = modes.width(lane, space.lengths(cell)) / batch.degree.line_modes() as f64;
-                let spacing = in_space.max(model.speed() * step / batch.degree.time_modes() as f64);
+                let width = modes.width(lane, space.lengths(cell));
+                let travel = IN_TIME * model.speed() * step;
+                let spacing = (width / batch.degree.line_modes() as f64).max(travel / batch.degree.time_modes() as f64);
                 let needed = STRENGTH * spacing * spacing * rate;
                 viscosities[lane] = (modes.sensor.0[lane] * needed - model.diffusivity()).max(0.0);
-                if rate > smoothed.steepest {
-                    smoothed.steepest = rate;
-                    smoothed.blur = spacing / model.speed() * viscosities[lane] / needed;
+                let crossing = spacing / model.speed();
+                if rate * crossing > smoothed.height {
+                    smoothed.height = rate * crossing;
+                    smoothed.blur = crossing * viscosities[lane] / needed;
                 }
             }
             if viscosities == [0.0; LANES] {
@@ -125,7 +137,7 @@ impl Scratch {
             }
 
             let energy = self.instant_energy(layout, index, u);
-            diffuse(layout, batch, viscosities.map(|viscosity| viscosity * step), u);
+            diffuse(layout, batch, Pack(viscosities) * step / skew, u);
             let removed = (energy - self.instant_energy(layout, index, u)) * 0.5;
             if start_jumps.is_empty() {
                 start_jumps = self.start_jumps(slab, before)?;
@@ -156,19 +168,38 @@ impl Scratch {
             Pack::from_fn(|lane| largest.0[lane].max(rate.0[lane]))
         })
     }
+
+    /// Σ_k |∂v/∂ξ_k|²/h_k² over |∇v|², for the instant of the last [`Self::steepening`]. That is what [`diffuse`] takes
+    /// from a front, over what a true Laplacian would. It is 1 if the axes of a cell meet at right angles.
+    fn skew(&self, layout: &Layout, batch: &Batch) -> Pack {
+        if layout.space.part.mesh().is_box() {
+            return Pack::splat(1.0);
+        }
+        let (dimension, points) = (layout.dimension(), batch.degree.space_modes(layout.dimension()));
+        let [mut along_axes, mut along_space] = [Pack::splat(f64::MIN_POSITIVE); 2];
+        for k in 0..dimension {
+            let inverse_length = Pack(batch.cells.map(|cell| 1.0 / layout.space.lengths(cell)[k]));
+            for entry in 0..dimension * points {
+                let slope = self.slopes[k][entry] * inverse_length;
+                let gradient = self.gradient(dimension, entry, entry % points, k);
+                along_axes = along_axes.plus(slope, slope);
+                along_space = along_space.plus(gradient, gradient);
+            }
+        }
+        along_axes / along_space
+    }
 }
 
 /// Multiplies the mode of the orders k by exp(−6 ντ Σ w_k k (k + 1)/h²), given ντ for each lane. [`AT_TOP`] gives w_k.
-fn diffuse(layout: &Layout, batch: &Batch, areas: [f64; LANES], u: &mut [Pack]) {
+fn diffuse(layout: &Layout, batch: &Batch, areas: Pack, u: &mut [Pack]) {
     let modes = batch.degree.space_modes(layout.dimension());
-    let eigenvalue = |k: usize| (k * (k + 1)) as f64;
     let top = eigenvalue(batch.degree.space.into());
     let weighted = |k: usize| AT_TOP * eigenvalue(k) * (eigenvalue(k) / top).powf(0.25);
     for mode in 1..modes {
         let rates = unravel(mode, batch.degree.line_modes()).map(weighted);
         let factor = Pack::from_fn(|lane| {
             let along = rates.iter().zip(layout.space.lengths(batch.cells[lane]));
-            (-6.0 * areas[lane] * along.map(|(rate, h)| rate / (h * h)).sum::<f64>()).exp()
+            (-6.0 * areas.0[lane] * along.map(|(rate, h)| rate / (h * h)).sum::<f64>()).exp()
         });
         u[mode..].iter_mut().step_by(modes).for_each(|coefficient| *coefficient = *coefficient * factor);
     }

@@ -145,9 +145,12 @@ pub struct Watch {
     pub shock: bool,
     /// The largest rates of rise and of fall, and the largest amplitude.
     pub extremes: [f64; 3],
-    /// Once shocks are captured: the longest time over which that has spread the steepest front.
+    /// Once shocks are captured: the time over which that has spread the highest front.
     #[serde(default)]
     pub blur: Option<f64>,
+    /// A measure of that front's height.
+    #[serde(default)]
+    pub front_height: f64,
 }
 
 /// The extent of a VTKHDF file, to cut off what was written later.

@@ -115,7 +115,9 @@ impl Observer for Accuracy {
             };
             let mut spectra = vec![Spectrum::default(); context.cells.count()];
             context.cells.scratch.add_spectra(step.slab, step.before, 1.0, &mut spectra)?;
-            let (sample, density) = census.sample(setting, step.slab.layout(), step.slab.u.values, &spectra);
+            let has_front = |cell: usize| window.smoothed.is_some_and(|smoothed| smoothed.heat[cell] > 0.0);
+            let (sample, density) =
+                census.sample(setting, (step.slab.layout(), step.slab.u.values), &spectra, has_front);
             samples[place] = sample;
             let from = setting.case.output.statistics.map_or(0.0, |averaging| averaging.from);
             let highest = &mut self.seen.densities[usize::from(setting.case.time.at(step.slab.index, 1.0) > from)];
@@ -137,7 +139,7 @@ impl Observer for Accuracy {
         let Setting { case, ranks, .. } = context.setting;
         let census = Census::new(context.setting, &context.cells);
         let (own, density) =
-            census.sample(context.setting, &solution.layout, &solution.harmonics[0], &solution.spectra());
+            census.sample(context.setting, (&solution.layout, &solution.harmonics[0]), &solution.spectra(), |_| false);
         let sample: Sample = bytemuck::cast(ranks.world.sum(bytemuck::cast::<_, [f64; 7]>(own)));
         let [energy, tail] = ranks.world.max([density.energy, density.tail]);
         let estimate = Estimate {

@@ -39,8 +39,10 @@ pub(super) struct Watch {
     rise: f64,
     fall: f64,
     amplitude: f64,
-    /// Once shocks are captured, the largest [`Smoothed::blur`](stdg_measure::Smoothed::blur).
+    /// Once shocks are captured, the [blur](stdg_measure::Smoothed::blur) of the highest front so far.
     blur: Option<f64>,
+    /// Its [height](stdg_measure::Smoothed::height).
+    front_height: f64,
 }
 
 impl Watch {
@@ -87,9 +89,12 @@ impl Watch {
         self.fall = self.fall.max(fall);
         self.amplitude = self.amplitude.max(amplitude);
         if let Some(blur) = &mut self.blur {
-            let [own_rate, own_blur] = window.smoothed.map_or([0.0; 2], |found| [found.steepest, found.blur]);
-            let is_steepest = world.max([own_rate]) == [own_rate];
-            *blur = blur.max(world.max([if is_steepest { own_blur } else { 0.0 }])[0]);
+            let [own_height, own_blur] = window.smoothed.map_or([0.0; 2], |found| [found.height, found.blur]);
+            let [height] = world.max([own_height]);
+            if height > self.front_height {
+                self.front_height = height;
+                [*blur] = world.max([if own_height == height { own_blur } else { 0.0 }]);
+            }
             return Ok(());
         }
         // A front steepens by its own rate, so it needs the time 1/rate to become a shock.
@@ -125,9 +130,9 @@ impl Watch {
 
 impl Observer for Watch {
     fn restore(&mut self, _: &Context, checkpoint: &Checkpoint) -> std::result::Result<(), String> {
-        let stored::Watch { instability, shock, extremes: [rise, fall, amplitude], blur } =
+        let stored::Watch { instability, shock, extremes: [rise, fall, amplitude], blur, front_height } =
             checkpoint.state.tally.pass.watch.clone();
-        *self = Self { instability, sighting: None, warned_of_shock: shock, rise, fall, amplitude, blur };
+        *self = Self { instability, sighting: None, warned_of_shock: shock, rise, fall, amplitude, blur, front_height };
         Ok(())
     }
 
@@ -171,6 +176,7 @@ impl Observer for Watch {
             shock: self.warned_of_shock,
             extremes: [self.rise, self.fall, self.amplitude],
             blur: self.blur,
+            front_height: self.front_height,
         };
     }
 

@@ -42,6 +42,9 @@ impl Front {
     /// Fits the front to a series.
     pub fn of(series: &[Complex]) -> Self {
         let band = Self::band(series.len());
+        if band.clone().all(|n| series[n - 1] == Complex::ZERO) {
+            return Self { phase: 0.0, height: 0.0, spike: 0.0 };
+        }
         let turn: Complex = band.clone().filter(|&n| n > 1).map(|n| series[n - 1] * series[n - 2].conj()).sum();
         let phase = -turn.arg();
         let terms = band.clone().map(|n| series[n - 1] * Complex::cis(n as f64 * phase) * n as f64);
@@ -56,6 +59,9 @@ impl Front {
         let count = series.len() as f64;
         for (n, term) in (1..).map(f64::from).zip(series) {
             turn *= step;
+            if self.height == 0.0 && *term == Complex::ZERO {
+                continue;
+            }
             let fading = (PI * (n / (count + 1.0) - 0.5).max(0.0)).cos().powi(2);
             *term = (*term - turn / n) * fading;
         }
@@ -64,6 +70,15 @@ impl Front {
     /// The sawtooth at `fraction` of the period.
     pub fn at(&self, fraction: f64) -> f64 {
         0.5 * self.height * (PI - (TAU * fraction - self.phase).rem_euclid(TAU))
+    }
+
+    /// Fills `values` with it at even samples of the period.
+    pub fn sample(&self, values: &mut [f64]) {
+        let (step, phase) = (TAU / values.len() as f64, self.phase.rem_euclid(TAU));
+        for (i, value) in (0..).map(f64::from).zip(values) {
+            let since = i * step - phase;
+            *value = 0.5 * self.height * (PI - if since < 0.0 { since + TAU } else { since });
+        }
     }
 
     /// The fraction of the period at which it passes, and the sawtooth just before and just after that.

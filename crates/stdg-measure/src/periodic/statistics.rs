@@ -64,11 +64,12 @@ impl Cycle {
             let front = Front::of(pressure);
             pressure.clone_into(rest);
             front.remove_from(rest);
-            signal.iter_mut().enumerate().for_each(|(i, value)| *value = front.at(i as f64 / count as f64));
+            front.sample(signal);
             front
         });
         let smooth = self.rest.as_deref().unwrap_or(pressure);
-        for (p, [cos, sin]) in smooth.iter().zip(&self.turns) {
+        // Most cells of a steep beam have few harmonics.
+        for (p, [cos, sin]) in smooth.iter().zip(&self.turns).filter(|(p, _)| **p != Complex::ZERO) {
             signal
                 .iter_mut()
                 .zip(cos.iter().zip(sin))
