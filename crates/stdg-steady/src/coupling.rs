@@ -164,7 +164,8 @@ impl Coupling {
                 rounds,
                 change,
                 sweeps = parts.linear.work.sweeps,
-                iterations = self.passes.as_ref().map(|passes| passes.iterations)
+                iterations = self.passes.as_ref().map(|passes| passes.iterations),
+                megabytes = residual.iter().map(|piece| size_of_val(&piece[..])).sum::<usize>() >> 20
             );
             if change <= self.tolerance {
                 self.collect(layout);
@@ -295,7 +296,6 @@ impl Coupling {
         let enough = LEFT_BY_SLICES * tolerance * size / (passes.slices() as f64).sqrt();
 
         let report = Report { residual: self.change, sweeps: parts.linear.work.sweeps, is_at_rest: false };
-        let before = passes.chords.clone();
         let field = Field { ranks, operator, network, harmonics: parts.harmonics };
         passes.begin(&field, NEGLIGIBLE * tolerance * highest);
         let mut is_paused = false;
@@ -313,6 +313,6 @@ impl Coupling {
             self.mixing.forget();
             return Ok(Round::Cut(Outcome::Paused));
         }
-        Ok(Round::Whole { change: passes.change_since(layout, before), size })
+        Ok(Round::Whole { change: passes.take_changes(), size })
     }
 }

@@ -28,7 +28,6 @@ use crate::chord::{self, Wave};
 use crate::harmonic::Harmonic;
 use crate::load::{Load, Loads, lane_of};
 use crate::network::Network;
-use crate::pieces;
 use crate::products::CellProducts;
 
 /// What a pass works on.
@@ -49,8 +48,10 @@ pub(crate) struct Passes {
     /// The data less the terms on the faces. Those terms hold the jumps to the cells ahead, which a pass has yet to
     /// reach. So they stay as they were before it.
     frozen: Vec<Vec<Pack>>,
-    /// The whole load before the pass. A cell gives up this and the last when the pass reaches it.
+    /// The whole load before the pass.
     loads: Vec<Vec<Pack>>,
+    /// What the pass has changed. It takes the memory of the last two as the pass goes on.
+    changes: Vec<Vec<Pack>>,
     waves: Waves,
     /// As many zeros as any cell has waves.
     silence: Vec<Wave>,
@@ -89,6 +90,7 @@ impl Passes {
             chords: vec![Vec::new(); cells],
             frozen: vec![Vec::new(); cells],
             loads: vec![Vec::new(); cells],
+            changes: vec![Vec::new(); cells],
             waves: Waves::new(&layout.space, network, &slicing, period.harmonics),
             silence: vec![[Pack::ZERO; 2]; most_waves],
             products: CellProducts::new(operator, period, captures_shocks),
@@ -142,13 +144,9 @@ impl Passes {
         faintest_wave(space, cell, self.products.negligible) / harmonic as f64
     }
 
-    /// The change of the chords since they were `before`, with the weights of the energy's norm.
-    pub fn change_since(&self, layout: &Layout, mut before: Vec<Vec<Pack>>) -> Vec<Vec<Pack>> {
-        for (cell, change) in before.iter_mut().enumerate() {
-            pieces::subtract_from(layout.space.forms.dense, &self.chords[cell], change);
-            *change = slice::weighted(layout, cell, change);
-        }
-        before
+    /// The change in the latest pass, with the weights of the energy's norm.
+    pub fn take_changes(&mut self) -> Vec<Vec<Pack>> {
+        self.changes.iter_mut().map(std::mem::take).collect()
     }
 }
 

@@ -42,7 +42,7 @@ struct Member {
 }
 
 /// The chords `u` of an own cell, times the weights with which their plain norm is the root of their energy.
-pub(super) fn weighted(layout: &Layout, cell: usize, u: &[Pack]) -> Vec<Pack> {
+fn weighted(layout: &Layout, cell: usize, u: &[Pack]) -> Vec<Pack> {
     let (index, lane) = layout.batch_of(cell);
     let batch = &layout.batches[index];
     let weights = layout.weights(batch).energy.map(|weight| Pack([weight.0[lane]; LANES]));
@@ -61,6 +61,7 @@ impl Passes {
         let cells_in_slice = layout.space.part.mesh().cells() as f64 / self.slices.len() as f64;
         let mut members: Vec<_> =
             self.slices[number].clone().into_iter().map(|cell| self.member(field, cell)).collect();
+        let before: Vec<_> = members.iter().map(|member| member.loaded_at.clone()).collect();
         let mut mixing = Mixing::new(dense, MIXED);
         let mut target = enough;
         let mut iteration = 0;
@@ -83,7 +84,10 @@ impl Passes {
             }
             if change <= target || !change.is_finite() || iteration == MOST_ITERATIONS {
                 tracing::trace!(iteration, target, change, "a slice");
-                members.iter().for_each(|member| self.frozen[member.cell] = Vec::new());
+                for (Member { cell, .. }, before) in members.into_iter().zip(before) {
+                    self.frozen[cell] = Vec::new();
+                    self.changes[cell] = self.change_since(layout, cell, before);
+                }
                 return change;
             }
 
@@ -122,16 +126,20 @@ impl Passes {
         member
     }
 
+    /// The [weighted] change of an own cell since it had the chords `before`.
+    fn change_since(&self, layout: &Layout, cell: usize, mut before: Vec<Pack>) -> Vec<Pack> {
+        pieces::subtract_from(layout.space.forms.dense, &self.chords[cell], &mut before);
+        weighted(layout, cell, &before)
+    }
+
     /// Finds the load of a cell anew, unless the cell has changed by less than `stale` since the last time.
     fn renew_load(&mut self, field: &Field, member: &mut Member, stale: f64) {
         let layout = &*field.operator.layout;
-        let dense = layout.space.forms.dense;
-        let u = &self.chords[member.cell];
-        let mut change = member.loaded_at.clone();
-        pieces::subtract_from(dense, u, &mut change);
-        if dense.squares(&weighted(layout, member.cell, &change)).sum() <= stale * stale {
+        let change = self.change_since(layout, member.cell, member.loaded_at.clone());
+        if layout.space.forms.dense.squares(&change).sum() <= stale * stale {
             return;
         }
+        let u = &self.chords[member.cell];
         member.loaded_at.clone_from(u);
         member.load.clone_from(&self.frozen[member.cell]);
         self.products.subtract_in_cell(layout, member.cell, u, &mut member.load);
