@@ -3,9 +3,10 @@
 //! Over a shock distance, harmonic n turns by n radians more or less as the pressure changes. Solving for the harmonics
 //! under a frozen load therefore diverges, unless the load is frozen over a short way only.
 //!
-//! A slice takes the waves from ahead as they are. So each pass starts from the exact linear solves under the load of
+//! A slice takes the echoes from ahead as they are. So each pass starts from the exact linear solves under the load of
 //! the last one, which bring the echoes up to date, and only its change is one-way.
 
+mod ahead;
 pub(crate) mod inverses;
 mod slice;
 mod slices;
@@ -18,7 +19,8 @@ use stdg_linalg::Complex;
 use stdg_physics::Period;
 use stdg_tensor::Pack;
 
-use self::inverses::ChordInverses;
+use self::ahead::Ahead;
+use self::inverses::{Cells, ChordInverses};
 use self::slices::Slicing;
 pub(crate) use self::slices::shock_distances;
 use self::stiffness::Shorteners;
@@ -26,6 +28,7 @@ use self::waves::Waves;
 use crate::amplitudes::Amplitudes;
 use crate::chord::{self, Wave};
 use crate::harmonic::Harmonic;
+use crate::inverses::{ChordExchange, ChordWanted};
 use crate::load::{Load, Loads, lane_of};
 use crate::network::Network;
 use crate::products::CellProducts;
@@ -36,6 +39,12 @@ pub(crate) struct Field<'a> {
     pub operator: &'a Operator,
     pub network: &'a Network,
     pub harmonics: &'a [Harmonic],
+}
+
+impl Field<'_> {
+    fn cells(&self) -> Cells<'_> {
+        Cells { network: self.network, harmonics: self.harmonics }
+    }
 }
 
 /// Its vectors have the [chords](crate::chord) of each own cell.
@@ -53,6 +62,7 @@ pub(crate) struct Passes {
     /// What the pass has changed. It takes the memory of the last two as the pass goes on.
     changes: Vec<Vec<Pack>>,
     waves: Waves,
+    ahead: Ahead,
     /// As many zeros as any cell has waves.
     silence: Vec<Wave>,
     products: CellProducts,
@@ -92,6 +102,7 @@ impl Passes {
             loads: vec![Vec::new(); cells],
             changes: vec![Vec::new(); cells],
             waves: Waves::new(&layout.space, network, &slicing, period.harmonics),
+            ahead: Ahead::new(&layout.space, network, &slicing, period.beam),
             silence: vec![[Pack::ZERO; 2]; most_waves],
             products: CellProducts::new(operator, period, captures_shocks),
             inverses: ChordInverses::new(layout),
@@ -132,6 +143,30 @@ impl Passes {
         let space = &field.operator.layout.space;
         let faint = |cell: usize, harmonic: usize| faintest_wave(space, cell, negligible) / harmonic as f64;
         self.waves.read(field.network, field.harmonics, faint);
+        for cell in 0..self.chords.len() {
+            if self.ahead.concerns(cell) {
+                self.note_waves(field, cell);
+            }
+        }
+    }
+
+    /// Tells [`Ahead`] the waves of an own cell before the pass.
+    fn note_waves(&mut self, field: &Field, cell: usize) {
+        let layout = &*field.operator.layout;
+        let length = layout.batches[layout.batch_of(cell).0].slab.len();
+        let silence = &self.silence[..field.network.of_cell(cell).len()];
+        let mut outgoing = silence.to_vec();
+        for chord in 0..chord::count(self.period.harmonics) {
+            let load = self.loads[cell].get(chord::range(chord, length));
+            let incoming = self.waves.of(field.network, cell, chord);
+            if chord > 0 && load.is_none() && incoming.is_none() {
+                return;
+            }
+            let incoming = incoming.unwrap_or(silence);
+            let exchange = ChordExchange { incoming, load, wanted: ChordWanted::Outgoing(&mut outgoing) };
+            self.inverses.solve(field.cells(), (cell, chord), [true; _], exchange);
+            self.ahead.note((cell, chord), incoming, &outgoing);
+        }
     }
 
     /// Gives the waves back, for the next linear solves.

@@ -4,7 +4,6 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use stdg_forms::Layout;
 use stdg_tensor::{LANES, Pack};
 
-use super::inverses::Cells;
 use super::stiffness::Shortening;
 use super::{Field, Passes};
 use crate::chord::{self, Wave};
@@ -198,6 +197,7 @@ impl Passes {
                         space.forms.dense.add_scaled(cast_slice_mut(outgoing), 1.0, cast_slice(emission));
                     }
                     self.waves.send(field.network, place, Some(outgoing));
+                    self.ahead.answer(field.network, &mut self.waves, place, outgoing);
                 }
             }
             self.waves.exchange(field.ranks, field.network, number);
@@ -236,11 +236,5 @@ impl Passes {
         swap(&mut state);
         mixing.mix(field.ranks, &mut state, residual);
         swap(&mut state);
-    }
-}
-
-impl Field<'_> {
-    fn cells(&self) -> Cells<'_> {
-        Cells { network: self.network, harmonics: self.harmonics }
     }
 }

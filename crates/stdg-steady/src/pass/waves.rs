@@ -156,6 +156,13 @@ impl Waves {
         cast_slice(&self.incoming[cell]).get(chord::range(chord, network.of_cell(cell).len()))
     }
 
+    /// The same to change it. The cell gains the chord if it lacks it.
+    pub fn of_mut(&mut self, network: &Network, cell: usize, chord: usize) -> &mut [Wave] {
+        let range = chord::range(chord, 2 * network.of_cell(cell).len());
+        pieces::extend(&mut self.incoming[cell], range.end);
+        cast_slice_mut(&mut self.incoming[cell][range])
+    }
+
     /// Hands one chord of the `outgoing` waves of a cell to its neighbors on this rank, and keeps those for other ranks.
     /// None stands for zeros.
     pub fn send(&mut self, network: &Network, (cell, chord): (usize, usize), mut outgoing: Option<&[Wave]>) {
