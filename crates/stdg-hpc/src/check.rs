@@ -4,6 +4,7 @@ use stdg_case::Case;
 use stdg_mesh::{describe, length, towards};
 use stdg_physics::{Medium, Outline, Signal, Transducer};
 use stdg_plot::quantity;
+use stdg_steady::Size;
 
 use crate::advice::arrival;
 use crate::cells::Cells;
@@ -134,7 +135,12 @@ fn seconds(setting: &Setting, unknowns: f64, varying: f64) -> f64 {
     let digits = (-case.solver.settings.tolerance.log10() / 4.0).max(0.75);
     let each = match case.steady {
         Some(period) => {
-            let rounds = if is_nonlinear && period.harmonics > 1 { 8.0 } else { 1.0 };
+            let rounds = match is_nonlinear && period.harmonics > 1 {
+                // Passes leave most harmonics out of most cells.
+                true if Size::new(&case.mesh, &case.problem, &period, case.degree).calls_for_passes() => 2.0,
+                true => 8.0,
+                false => 1.0,
+            };
             let dense = if case.mesh.is_box() { 1.0 } else { [20.0, 1000.0][case.mesh.dimension() - 2] };
             (OF_STEADY[0] + OF_STEADY[1] * case.mesh.cells_across() * (1.0 + 10.0 * varying)) * rounds * dense
         }

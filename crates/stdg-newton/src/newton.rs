@@ -110,6 +110,11 @@ impl<'a> Solver<'a> {
         self.operator.memory.extend_from_slice(memory);
     }
 
+    /// Sets the relative residual that the next windows are solved to.
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.settings.tolerance = tolerance;
+    }
+
     /// Collective. Improves the guess `u` until the window's equations hold with the right-hand side `load`.
     pub fn solve(&mut self, window: &Window, load: &[Pack], u: &mut [Pack]) -> Result<(), SolveError> {
         let world = &self.operator.ranks.world;

@@ -40,7 +40,7 @@ keys! {
             Default "auto";
     }
     solver {
-        TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side.",
+        TOLERANCE "tolerance": Number, "The residual, relative to the right-hand side. A march that captures shocks goes to 1e-5 at least.",
             Otherwise "`1e-8`; with `steady`, `5e-4`, or `1e-5` if a side reflects";
         WINDOW "window": Either(&Choice(&["auto", "all"]), &Number),
             "The slabs solved together, or `all`. `auto` is one for each rank along time.", Default "auto";

@@ -20,6 +20,9 @@ use crate::run::Run;
 
 /// A relative residual below this is rounding error.
 const ROUNDING: f64 = 1e-11;
+/// The highest tolerance once shocks are captured. All of a residual then lies at the fronts, and travels with them. At
+/// 1e-3 that raises the peak of the beam in `docs/shocks.md` by 12 % or more.
+const TOLERANCE_OF_FRONTS: f64 = 1e-5;
 /// The solver's vectors may be this much longer than a window needs, so that adapting seldom needs new ones.
 const SPARE_LENGTH: f64 = 1.1;
 
@@ -157,6 +160,12 @@ impl March<'_> {
         }
         self.solver.remember(if window.slabs > 1 { &memory } else { &[] });
 
+        let tolerance = setting.case.solver.settings.tolerance;
+        self.solver.set_tolerance(if run.context.is_capturing {
+            tolerance.min(TOLERANCE_OF_FRONTS)
+        } else {
+            tolerance
+        });
         let mut u = self.guess(&window, &before);
         let outcome = self.solver.solve(&window, &self.load, &mut u);
         let ends = ends(&window, &u);
