@@ -24,6 +24,8 @@ const OF_MARCH: [f64; 2] = [55e-9, 150e-9];
 const OF_WAVES: f64 = 12e-9;
 /// The same for a steady solve on a box, as a fixed part and one for each cell across, from `docs/steady.md`.
 const OF_STEADY: [f64; 2] = [45e-9, 1.3e-9];
+/// The same for passes, from `docs/shocks.md`.
+const OF_PASSES: f64 = 400e-9;
 
 fn medium(case: &Case, medium: &Medium, frequency: Option<f64>) -> String {
     let model = medium.model;
@@ -135,14 +137,13 @@ fn seconds(setting: &Setting, unknowns: f64, varying: f64) -> f64 {
     let digits = (-case.solver.settings.tolerance.log10() / 4.0).max(0.75);
     let each = match case.steady {
         Some(period) => {
-            let rounds = match is_nonlinear && period.harmonics > 1 {
-                // Passes leave most harmonics out of most cells.
-                true if Size::new(&case.mesh, &case.problem, &period, case.degree).calls_for_passes() => 2.0,
-                true => 8.0,
-                false => 1.0,
-            };
             let dense = if case.mesh.is_box() { 1.0 } else { [20.0, 1000.0][case.mesh.dimension() - 2] };
-            (OF_STEADY[0] + OF_STEADY[1] * case.mesh.cells_across() * (1.0 + 10.0 * varying)) * rounds * dense
+            if Size::new(&case.mesh, &case.problem, &period, case.degree).calls_for_passes() {
+                OF_PASSES * (1.0 + 3.0 * varying) * dense
+            } else {
+                let rounds = if is_nonlinear && period.harmonics > 1 { 8.0 } else { 1.0 };
+                (OF_STEADY[0] + OF_STEADY[1] * case.mesh.cells_across() * (1.0 + 10.0 * varying)) * rounds * dense
+            }
         }
         None if march::solves_for_waves(setting) => {
             let corrects = march::slabs(setting).need_corrections(case.solver.settings.tolerance);

@@ -164,8 +164,7 @@ impl Coupling {
                 rounds,
                 change,
                 sweeps = parts.linear.work.sweeps,
-                iterations = self.passes.as_ref().map(|passes| passes.iterations),
-                megabytes = residual.iter().map(|piece| size_of_val(&piece[..])).sum::<usize>() >> 20
+                iterations = self.passes.as_ref().map(|passes| passes.iterations)
             );
             if change <= self.tolerance {
                 self.collect(layout);

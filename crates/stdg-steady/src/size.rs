@@ -7,6 +7,7 @@ use stdg_physics::{Model, Period, Problem};
 use stdg_tensor::Degree;
 
 use crate::bricks::{Bricks, inner_fields};
+use crate::pass::MIXED_IN_SLICE;
 
 /// GMRES and the mixing may each keep this many bytes of earlier vectors, unless their fewest take more.
 const BYTES_OF_HISTORY: f64 = 1e9;
@@ -133,7 +134,11 @@ impl Size {
         let krylov = vector * (5.0 + self.iterations_in_cycle().min(20) as f64)
             + 64.0 * (self.cells * self.rows + 3.0 * self.inner_waves / self.line_modes);
         let mixed = self.rounds_mixed(self.calls_for_passes()).min(5) as f64;
-        let solutions = if self.is_coupled { 3.0 + 2.0 * mixed } else { 0.0 };
+        let mut solutions = if self.is_coupled { 3.0 + 2.0 * mixed } else { 0.0 };
+        if self.calls_for_passes() {
+            // The three suffice if at most half of the cells have all harmonics. Each slice has a mixing of its own.
+            solutions += 2.0 * mixed.min(1.0) + 2.0 * MIXED_IN_SLICE as f64 / self.cells_across;
+        }
         harmonics + (krylov + solutions * self.bytes_of_solution()).max(self.bytes_of_solution())
     }
 }

@@ -21,6 +21,7 @@ use stdg_tensor::Pack;
 
 use self::ahead::Ahead;
 use self::inverses::{Cells, ChordInverses};
+pub(crate) use self::slice::MIXED_IN_SLICE;
 use self::slices::Slicing;
 pub(crate) use self::slices::shock_distances;
 use self::stiffness::Shorteners;

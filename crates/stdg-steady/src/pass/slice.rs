@@ -15,7 +15,7 @@ use crate::pieces;
 /// The iteration reduces its change by this factor.
 const REDUCTION: f64 = 0.03;
 /// The earlier iterations that Anderson mixing combines.
-const MIXED: usize = 12;
+pub(crate) const MIXED_IN_SLICE: usize = 12;
 /// A slice that needs more iterations is left to the next pass.
 const MOST_ITERATIONS: usize = 80;
 /// The sweeps through a slice in each iteration. What they leave undone damps the change of a pass in every slice, so
@@ -61,7 +61,7 @@ impl Passes {
         let mut members: Vec<_> =
             self.slices[number].clone().into_iter().map(|cell| self.member(field, cell)).collect();
         let before: Vec<_> = members.iter().map(|member| member.loaded_at.clone()).collect();
-        let mut mixing = Mixing::new(dense, MIXED);
+        let mut mixing = Mixing::new(dense, MIXED_IN_SLICE);
         let mut target = enough;
         let mut iteration = 0;
         loop {
