@@ -15,6 +15,9 @@ use crate::window::Window;
 const DEPTH: usize = 6;
 /// Where degrees keep changing, older windows tell little and cost a conversion each.
 const DEPTH_WHILE_ADAPTING: usize = 4;
+/// A front is in another cell every few slabs, and the samples mostly miss it. Weights of a high order would multiply it
+/// by up to 63, from where Newton's method may not find back.
+const DEPTH_WITH_FRONTS: usize = 2;
 /// About this many packs stand for a window in the fit.
 const SAMPLES: usize = 400;
 
@@ -60,6 +63,11 @@ impl History {
         self.convert(window);
         self.past.push_front(u);
         self.past.truncate(DEPTH + 1);
+    }
+
+    /// Forgets all but what the guess for a solution with shocks can use.
+    pub fn expect_fronts(&mut self) {
+        self.past.truncate(DEPTH_WITH_FRONTS + 1);
     }
 
     fn convert(&mut self, window: &Window) {

@@ -160,12 +160,12 @@ impl March<'_> {
         }
         self.solver.remember(if window.slabs > 1 { &memory } else { &[] });
 
-        let tolerance = setting.case.solver.settings.tolerance;
-        self.solver.set_tolerance(if run.context.is_capturing {
-            tolerance.min(TOLERANCE_OF_FRONTS)
-        } else {
-            tolerance
-        });
+        let mut tolerance = setting.case.solver.settings.tolerance;
+        if run.context.is_capturing {
+            tolerance = tolerance.min(TOLERANCE_OF_FRONTS);
+            self.history.expect_fronts();
+        }
+        self.solver.set_tolerance(tolerance);
         let mut u = self.guess(&window, &before);
         let outcome = self.solver.solve(&window, &self.load, &mut u);
         let ends = ends(&window, &u);
