@@ -8,6 +8,7 @@
 
 mod ahead;
 pub(crate) mod inverses;
+mod member;
 mod slice;
 mod slices;
 mod stiffness;
@@ -173,11 +174,6 @@ impl Passes {
     /// Gives the waves back, for the next linear solves.
     pub fn end(&self, network: &Network, harmonics: &mut [Harmonic]) {
         self.waves.write(network, harmonics);
-    }
-
-    /// The norm of the waves of a harmonic that are too faint to matter in an own cell.
-    fn faint(&self, space: &Space, cell: usize, harmonic: usize) -> f64 {
-        faintest_wave(space, cell, self.products.negligible) / harmonic as f64
     }
 
     /// The change in the latest pass, with the weights of the energy's norm.
