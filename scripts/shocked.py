@@ -1,6 +1,7 @@
 """Cases with shocks, for the tests and for shocks.py."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -112,21 +113,37 @@ def plane_through_tissue(is_steady: bool) -> dict[str, Any]:
     return case | {"regions": [{"where": "x > 12 mm and x < 15 mm", "medium": TISSUE}]}
 
 
+def widening(start: float, end: float, first: float, growth: float) -> list[float]:
+    """The edges of cells that grow from `start` to `end`, up to a seventh of a wavelength. Both ends are left out."""
+    sizes = [first]
+    while sum(sizes) < abs(end - start):
+        sizes.append(min(sizes[-1] * growth, WAVELENGTH / 7))
+    return sorted(start + (end - start) * np.cumsum(sizes[:-1]) / sum(sizes))
+
+
 def through_tissue(size: float, is_steady: bool) -> dict[str, Any]:
-    """A small bowl whose beam has a shock before it meets a layer of tissue, from 7 to 9 mm."""
+    """A small bowl whose beam has a shock before it meets a layer of tissue, from 7 to 9 mm.
+
+    A march has cells of this `size` only along the shock's way on the axis.
+    """
     bowl = {"apex": [0, 0], "focus": ["12 mm", 0], "diameter": "6 mm"}
     line = {"from": ["5 mm", 0], "to": ["10 mm", 0], "points": 51}
-    edges = [["-1.5 mm", "7 mm", "9 mm", "12.5 mm"], [0, "5.25 mm"]]
+    start, end, radius = -3.2e-3, 14.5e-3, 7.5e-3
+    box = {"edges": [[start, 7e-3, 9e-3, end], [0, radius]], "size": [size, 2 * size]}
     case: dict[str, Any] = {
-        "mesh": {"box": {"edges": edges, "size": [size, 2 * size]}, "axisymmetric": True},
+        "mesh": {"box": box, "axisymmetric": True},
         "medium": WATER,
         "regions": [{"where": "x > 7 mm and x < 9 mm", "medium": TISSUE}],
         "transducers": [{"bowl": bowl, "pressure": "10 MPa", "signal": {"frequency": 1e6, "ramp_cycles": 1}}],
-        "boundary": {"default": {"type": "absorbing", "layer": "1.4 mm"}},
-        "solver": {"tolerance": 1e-3},
+        "boundary": {"default": {"type": "absorbing", "layer": "3 mm"}},
         "output": {"lines": {"axis": line}},
     }
     if is_steady:
-        return case | {"steady": {"harmonics": 32}, "degree": {"space": 4}}
-    case["output"]["statistics"] = {"from": "12 us", "frequency": 1e6, "harmonics": 5}
-    return case | {"time": {"end": "13 us", "steps": 13 * round(2 * WAVELENGTH / size)}} | stdg.degree(3, 4)
+        return case | {"steady": {"harmonics": 64}, "degree": {"space": 4}}
+    fine = [np.linspace(a, b, round((b - a) / size), endpoint=False) for a, b in pairwise([4e-3, 7e-3, 9e-3, 10.5e-3])]
+    along = [start, *widening(4e-3, start, size, 1.03), *np.concatenate(fine), 10.5e-3]
+    along += [*widening(10.5e-3, end, size, 1.1), end]
+    case["mesh"]["box"] = {"edges": [along, [0, *widening(0, radius, WAVELENGTH / 16, 1.04), radius]]}
+    case["solver"] = {"tolerance": 1e-5}
+    case["output"]["statistics"] = {"from": "11 us", "frequency": 1e6, "harmonics": 5}
+    return case | {"time": {"end": "12 us", "steps": 12 * round(2 * WAVELENGTH / size)}} | stdg.degree(3, 4)

@@ -67,13 +67,18 @@ def bowl() -> None:
         overrides = {"transducers.0.pressure": pressure, "steady.harmonics": harmonics}
         return stdg.run_afresh(STEADY / "harmonics.yaml", SCRATCH / "shock", overrides)
 
-    linear, rows = min(run("2 MPa", 1).wall for _ in range(5)), []
+    def seconds(solved: Run) -> Array:
+        return np.array([solved.wall, solved.summary["seconds"]["total"]])
+
+    linear, rows = np.min([seconds(run("2 MPa", 1)) for _ in range(5)], axis=0), []
     for pressure, harmonics in [("2 MPa", 48), ("2 MPa", 96), ("1.5 MPa", 24), ("1.5 MPa", 96)]:
+        times = [seconds(run(pressure, harmonics)) for _ in range(4)]
         solved = run(pressure, harmonics)
         ours = shocked.at(solved, 19.5e-3)
         errors = percent(np.delete(ours, 5) / theory.SHOCKED_BOWL - 1) if pressure == "2 MPa" else "–"
         peaks = [f"{peak / 1e6:.1f}" for peak in (ours[5], solved.summary["peak"]["pressure"])]
-        cost = [solved.summary["steady"]["rounds"], f"{solved.wall:.0f}", f"{solved.wall / linear:.0f}"]
+        best = np.min([*times, seconds(solved)], axis=0)
+        cost = [solved.summary["steady"]["rounds"], f"{best[0]:.1f}", *(f"{ratio:.0f}" for ratio in best / linear)]
         rows.append([pressure, harmonics, errors, *peaks, f"{100 * solved.summary['estimated_error']:.1f} %", *cost])
     header = [
         "drive",
@@ -83,14 +88,14 @@ def bowl() -> None:
         "largest p+",
         "estimated error",
     ]
-    publish("bowl", [*header, "passes", "seconds", "over a linear solve"], rows)
+    publish("bowl", [*header, "passes", "seconds", "over a linear solve", "without the start"], rows)
 
 
 def hitu() -> None:
     run = stdg.run_afresh(STEADY / "shock.yaml", SCRATCH / "hitu", ranks=RANKS)
     errors = [percent(part) for part in np.split(shocked.at(run, 0.15) / theory.HITU_BOWL - 1, [5])]
-    cost = [run.summary["steady"]["rounds"], f"{run.wall / 60:.1f}", f"{run.megabytes / 1e3:.1f}"]
-    header = ["errors of harmonics 1 to 5 (%)", "of the peaks", "passes", f"minutes on {RANKS} cores", "GB"]
+    cost = [run.summary["steady"]["rounds"], f"{run.wall:.0f}", f"{run.megabytes / 1e3:.1f}"]
+    header = ["errors of harmonics 1 to 5 (%)", "of the peaks", "passes", f"seconds on {RANKS} cores", "GB"]
     publish("hitu", header, [[*errors, *cost]])
 
     picture, line, probes = report.figure(3, height=2.8), run.table("line_axis"), run.table("probes")
@@ -109,15 +114,23 @@ def hitu() -> None:
 
 
 def tissue() -> None:
-    plane = [shocked.plane_through_tissue(is_steady) for is_steady in (True, False)]
-    beam = [shocked.through_tissue(WAVELENGTH / 12, True), shocked.through_tissue(WAVELENGTH / 16, False)]
-    rows = []
-    for name, cases, places in [("plane", plane, [11e-3, 13.5e-3, 17e-3]), ("beam", beam, [6.5e-3, 8e-3, 10e-3])]:
-        results = [[shocked.at(run, x) for x in places] for run in (solve(case, RANKS) for case in cases)]
-        for where, steady, march in zip(["before", "within", "behind"], *results, strict=True):
-            peaks = f"{steady[5] / 1e6:.1f}, {steady[6] / 1e6:.1f}"
-            rows.append([name, where, peaks, *map(percent, np.split(march / steady - 1, [5]))])
-    header = ["wave", "place", "steady peaks (MPa)", "the march's harmonics 1 to 5 (%)", "its peaks (%)"]
+    def compare(name: str, steady: dict[str, Any], marches: dict[int, dict[str, Any]], places: list[float]) -> None:
+        def at_places(case: dict[str, Any]) -> list[Array]:
+            run = solve(case, RANKS)
+            return [shocked.at(run, x) for x in places]
+
+        expected = at_places(steady)
+        for cells, march in marches.items():
+            for where, theirs, ours in zip(["before", "within", "behind"], expected, at_places(march), strict=True):
+                peaks = f"{theirs[5] / 1e6:.1f}, {theirs[6] / 1e6:.1f}"
+                rows.append([name, cells, where, peaks, *map(percent, np.split(ours / theirs - 1, [5]))])
+
+    rows: list[list[object]] = []
+    plane, beam = shocked.plane_through_tissue, shocked.through_tissue
+    compare("plane", plane(True), {20: plane(False)}, [11e-3, 13.5e-3, 17e-3])
+    marches = {cells: beam(WAVELENGTH / cells, False) for cells in (16, 56)}
+    compare("beam", beam(WAVELENGTH / 12, True), marches, [6.5e-3, 8e-3, 10e-3])
+    header = ["wave", "cells", "place", "steady peaks (MPa)", "the march's harmonics 1 to 5 (%)", "its peaks (%)"]
     publish("tissue", header, rows)
 
 

@@ -34,6 +34,23 @@ def test_a_sawtooth_over_time(solve):
     assert_sawtooth(duct, solve(duct.march(), ranks=2))
 
 
+def test_a_sawtooth_over_time_on_slanted_cells(solve, tmp_path):
+    duct = Duct(2e7, 3)
+    assert_sawtooth(duct, solve(duct.march() | duct.slanted_mesh(tmp_path / "a.msh"), ranks=2))
+
+
+def test_a_front_does_not_ring_where_the_step_limits_the_resolution(solve):
+    duct = Duct(4e7, 2, cells=40)
+    case = duct.march()
+    assert solve(case, {"time.steps": case["time"]["steps"] // 2}).summary["peak"]["pressure"] < 1.05 * duct.pressure
+
+
+def test_a_loose_tolerance_does_not_change_a_captured_front(solve):
+    duct = Duct(4e7, 3, cells=12)
+    loose, tight = (solve(duct.march(), {"solver.tolerance": tolerance}) for tolerance in (3e-3, 1e-8))
+    assert np.abs(duct.errors(loose, 3) - duct.errors(tight, 3)).max() < 2e-3
+
+
 def test_a_steady_sawtooth(solve):
     duct = Duct(2e7, 3, cells=8)
     run = solve(duct.steady(), {"output.probes.a": [3 * duct.shock_distance, 0], "output.probe_step": "1 ns"})
@@ -43,7 +60,9 @@ def test_a_steady_sawtooth(solve):
 
 def test_a_steady_sawtooth_on_slanted_cells(solve, tmp_path):
     duct = Duct(3e7, 3, cells=6)
-    assert_sawtooth(duct, solve(duct.steady(20) | duct.slanted_mesh(tmp_path / "a.msh"), {"solver.tolerance": 1e-3}))
+    run = solve(duct.steady(20) | duct.slanted_mesh(tmp_path / "a.msh"), {"solver.tolerance": 1e-3})
+    assert_sawtooth(duct, run)
+    assert run.summary["steady"]["rounds"] <= 8, "oblique faces hold no pass back"
 
 
 def test_a_steady_shock_that_runs_obliquely_to_a_box(solve):
@@ -113,7 +132,8 @@ def test_both_methods_agree_through_a_layer_of_tissue(solve):
 
 
 def test_a_steady_shock_on_any_ranks_and_across_a_restart(solve, tmp_path):
-    case = shocked.through_tissue(0.75e-3, is_steady=True) | {"steady": {"harmonics": 8}, "solver": {"tolerance": 1e-7}}
+    case = shocked.through_tissue(0.75e-3, is_steady=True) | {"steady": {"harmonics": 10}}
+    case["solver"] = {"tolerance": 1e-7}
     case["mesh"]["box"]["size"] = 0.75e-3
     whole = solve(case)
     assert "slice by slice" in whole.stderr

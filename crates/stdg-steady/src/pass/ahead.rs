@@ -3,8 +3,7 @@
 //! A plane wave that meets a face at the angle θ has a part in both of the face's waves: the one that comes back is
 //! (1 − cos θ)/(1 + cos θ) times the one that leaves. If that stayed as it was before the pass, every oblique face would
 //! reflect a part of the change. So it follows the change of the one that leaves, as for a wave along the beam. This is
-//! the transmission condition of an optimized Schwarz method (Gander, SIAM J. Numer. Anal. 44, 699, 2006). It does
-//! nothing once the passes have converged.
+//! the transmission condition of an optimized Schwarz method. It does nothing once the passes have converged.
 
 use std::ops::Range;
 
