@@ -7,6 +7,8 @@ from stdg import Array
 # The amplitudes of harmonics 1 to 5 over the drive, at the ends of the lines in fubini.yaml and mendousse.yaml.
 FUBINI = np.array([0.96907, 0.22981, 0.08129, 0.03400, 0.01560])
 MENDOUSSE = np.array([0.63872, 0.30314, 0.19671, 0.14425, 0.11279])
+# The second's peak, from a spectral solver of Burgers' equation that gives those amplitudes.
+MENDOUSSE_PEAK = 0.8791
 
 # Overrides for configs/steady/tissue.yaml, a depth, and the amplitudes of harmonics 1 to 5 there. Those in tissue are
 # from a spectral solver of Burgers' equation.

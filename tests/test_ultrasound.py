@@ -25,7 +25,14 @@ def test_fubini(solve):
 def test_mendousse(solve):
     run = solve(CONFIGS / "mendousse.yaml", ranks=2)
     assert harmonics(run) == pytest.approx(theory.MENDOUSSE, rel=0.01)
+    assert run.table("line_axis")["p_max"][-1] == pytest.approx(1e7 * theory.MENDOUSSE_PEAK, rel=0.03)
     assert not run.summary["warnings"]
+
+
+def test_a_front_that_the_medium_only_just_holds_is_warned_of(solve):
+    run = solve(CONFIGS / "mendousse.yaml", {"mesh.box.cells": [384, 1], "time.step": "25 ns"})
+    assert run.table("line_axis")["p_max"][-1] > 1.03e7 * theory.MENDOUSSE_PEAK
+    assert warned(run, "the width of captured shocks") == 1
 
 
 @pytest.mark.parametrize(

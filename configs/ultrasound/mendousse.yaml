@@ -3,8 +3,8 @@
 define:
   drive: 10 MPa * sin(2*pi * 1 MHz * t)
 mesh:
-  box: {lower: [0, 0], upper: [24 mm, 0.05 mm], cells: [480, 1]}
-time: {end: 19 us, step: 20 ns}
+  box: {lower: [0, 0], upper: [24 mm, 0.0375 mm], cells: [640, 1]}
+time: {end: 19 us, step: 12.5 ns}
 degree: {time: 2, space: 3}
 medium: {sound_speed: 1500, density: 1000, b_over_a: 7.5493, attenuation: {value: 0.25 dB/cm, at: 1 MHz}}
 boundary:

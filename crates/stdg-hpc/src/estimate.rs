@@ -244,7 +244,7 @@ impl Estimate {
             Some(_) => (HARMONICS[1] * self.harmonics, "harmonics that are left out; raise `steady.harmonics`"),
         };
         let of_fronts = match case.steady {
-            None => "the width of captured shocks, which lowers their peaks; refine the mesh and the step",
+            None => "the width of captured shocks, which changes their peaks; refine the mesh and the step",
             Some(_) => {
                 "the peak of a steep wave, which rests on the top harmonics; raise `steady.harmonics`, and use smaller cells there"
             }

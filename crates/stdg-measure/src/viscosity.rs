@@ -37,7 +37,7 @@ pub struct Smoothed {
     pub heat: Vec<f64>,
     /// The largest sℓ/c of the own cells, which grows with the height of a front and not with the resolution.
     pub height: f64,
-    /// ℓ/c in that cell, times the share of its viscosity that is artificial.
+    /// ℓ/c in that cell, times a factor for what the medium does to the front.
     pub blur: f64,
 }
 
@@ -86,6 +86,15 @@ impl Modes {
     }
 }
 
+/// The error of a front's peaks over that in a lossless medium, if the medium has this `share` of the ν that it needs.
+///
+/// A front that the medium only just holds gets no viscosity, and so keeps its harmonics. But it rings by about what the
+/// viscosity would have taken, and below degree 4 by 1.8 times that. The factors are fitted to Mendousse's wave.
+fn harm(batch: &Batch, share: f64) -> f64 {
+    let ringing = if batch.degree.space < 4 { 1.0 + 0.8 * share.min(1.0) } else { 1.0 };
+    ringing / share.max(1.0).powi(2)
+}
+
 /// That of Legendre's polynomial of this order.
 fn eigenvalue(order: usize) -> f64 {
     (order * (order + 1)) as f64
@@ -129,7 +138,7 @@ impl Scratch {
                 let crossing = spacing / model.speed();
                 if rate * crossing > smoothed.height {
                     smoothed.height = rate * crossing;
-                    smoothed.blur = crossing * viscosities[lane] / needed;
+                    smoothed.blur = crossing * modes.sensor.0[lane] * harm(batch, model.diffusivity() / needed);
                 }
             }
             if viscosities == [0.0; LANES] {
