@@ -1,11 +1,13 @@
 //! The cells of one harmonic: from a load to the waves that it emits, and from waves back to the solution.
 
+use std::rc::Rc;
+
 use stdg_forms::{Layout, Operator};
 use stdg_linalg::Complex;
 use stdg_physics::Period;
 use stdg_tensor::{LANES, Pack};
 
-use crate::bricks::Bricks;
+use crate::bricks::{Bricks, ConstantBrick};
 use crate::dense::Dense;
 use crate::inverses::{Exchange, Inverses, Wanted};
 use crate::load::{Load, Loads};
@@ -22,7 +24,9 @@ impl Emission {
 }
 
 pub(crate) struct Harmonic {
-    pub inverses: Box<dyn Inverses>,
+    pub inverses: Rc<dyn Inverses>,
+    /// The same, if they are those of bricks.
+    bricks: Option<Rc<Bricks>>,
     /// The waves that come into each own cell, one cell after another.
     pub incoming: Vec<Complex>,
 }
@@ -37,15 +41,22 @@ impl Harmonic {
         tolerance: f64,
     ) -> Self {
         let layout = &operator.layout;
-        let inverses: Box<dyn Inverses> = if Bricks::suit(layout.space.part.mesh(), &layout.space.forms.problem) {
-            Box::new(Bricks::new(layout, network, (period, number), tolerance))
+        let bricks = Bricks::suit(layout.space.part.mesh(), &layout.space.forms.problem)
+            .then(|| Rc::new(Bricks::new(layout, network, (period, number), tolerance)));
+        let inverses: Rc<dyn Inverses> = if let Some(bricks) = &bricks {
+            bricks.clone()
         } else {
             let is_coupled = |index: usize| period.harmonics > 1 && layout.model(&layout.batches[index]).is_nonlinear();
-            Box::new(Dense::new(operator, network, (period, number), |index| {
+            Rc::new(Dense::new(operator, network, (period, number), |index| {
                 is_coupled(index) || !data.0[index].is_empty()
             }))
         };
-        Self { inverses, incoming: bytemuck::zeroed_vec(network.len_by_cell()) }
+        Self { inverses, bricks, incoming: bytemuck::zeroed_vec(network.len_by_cell()) }
+    }
+
+    /// An own cell, if it is a brick of a constant medium.
+    pub fn constant_brick(&self, cell: usize) -> Option<ConstantBrick<'_>> {
+        self.bricks.as_ref()?.constant_brick(cell)
     }
 
     pub fn emission(&self, layout: &Layout, network: &Network, load: &dyn Loads) -> Emission {

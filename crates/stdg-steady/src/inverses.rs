@@ -5,7 +5,6 @@ use std::ops::Range;
 use stdg_linalg::Complex;
 use stdg_tensor::Pack;
 
-use crate::bricks::ConstantBrick;
 use crate::chord::Wave;
 use crate::network::Network;
 use crate::row::Row;
@@ -57,9 +56,4 @@ pub(crate) trait Inverses {
 
     /// Changes the basis of all slots, if the fast sweeps have one of their own.
     fn change_basis(&self, _rows: &mut [Row], _towards: Towards) {}
-
-    /// What a chord needs to solve an own cell with other harmonics, if that is a brick of a constant medium.
-    fn constant_brick(&self, _cell: usize) -> Option<ConstantBrick<'_>> {
-        None
-    }
 }

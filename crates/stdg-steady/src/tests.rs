@@ -202,8 +202,7 @@ fn a_chord_of_a_brick_is_solved_like_each_of_its_harmonics() {
         let harmonic = |number: usize| Harmonic::new(&operator, network, (&period, number), &Load(Vec::new()), 1e-3);
         let cells = Cells { network, harmonics: &(1..=period.harmonics).map(harmonic).collect::<Vec<_>>() };
         let mut inverses = ChordInverses::new(layout);
-        let constant =
-            (0..network.order.len()).filter(|&cell| cells.harmonics[0].inverses.constant_brick(cell).is_some());
+        let constant = (0..network.order.len()).filter(|&cell| cells.harmonics[0].constant_brick(cell).is_some());
         assert!(constant.clone().count() > 2);
         for (cell, chord) in constant.flat_map(|cell| [(cell, 0), (cell, 1)]) {
             let waves = packs(2 * network.of_cell(cell).len(), 1);

@@ -186,6 +186,13 @@ impl Bricks {
         }
     }
 
+    /// What a chord needs to solve an own cell with other harmonics, if its medium is constant.
+    pub fn constant_brick(&self, cell: usize) -> Option<ConstantBrick<'_>> {
+        let Cell { lines: numbers, mass, varying: None } = self.cells[cell] else { return None };
+        let lines = numbers.map(|index| &self.lines[index as usize]);
+        Some(ConstantBrick { numbers, lines, mass, scales: self.scales(cell) })
+    }
+
     fn scales(&self, cell: usize) -> Scales {
         let model = self.space.model(cell);
         Scales::new(self.omega / model.speed(), model.impedance(), self.space.measure(cell))
@@ -235,11 +242,5 @@ impl Inverses for Bricks {
 
     fn change_basis(&self, rows: &mut [Row], towards: Towards) {
         self.sweeper.change_basis(&self.fast_lines, &self.turns, rows, towards);
-    }
-
-    fn constant_brick(&self, cell: usize) -> Option<ConstantBrick<'_>> {
-        let Cell { lines: numbers, mass, varying: None } = self.cells[cell] else { return None };
-        let lines = numbers.map(|index| &self.lines[index as usize]);
-        Some(ConstantBrick { numbers, lines, mass, scales: self.scales(cell) })
     }
 }

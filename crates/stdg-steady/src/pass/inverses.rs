@@ -52,7 +52,7 @@ impl ChordInverses {
         let harmonics = cells.harmonics.chunks(LANES).nth(chord).expect("the chord has a harmonic");
         let brick = bricks.entry((cell, chord)).or_insert_with(|| {
             // The lanes past the last harmonic hold zeros, so any brick serves them.
-            let of_lane = |lane: usize| harmonics[lane % harmonics.len()].inverses.constant_brick(cell);
+            let of_lane = |lane: usize| harmonics[lane % harmonics.len()].constant_brick(cell);
             let bricks: [_; LANES] = (0..LANES).map(of_lane).collect::<Option<Vec<_>>>()?.try_into().ok()?;
             let line = |axis: usize| {
                 *known.entry((chord, bricks.map(|brick| brick.numbers[axis]))).or_insert_with(|| {
