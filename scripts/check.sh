@@ -16,4 +16,7 @@ RUSTDOCFLAGS="--deny warnings" cargo doc --release --locked --no-deps --lib
 scripts/python.sh -m ruff check
 scripts/python.sh -m ruff format --check
 scripts/python.sh -m mypy
-scripts/python.sh -m pytest --numprocesses 2
+# Building the wheel moves the binary away for a moment, while other tests start it. So they get a copy.
+target=$(realpath "${CARGO_TARGET_DIR:-target}")
+install -D "$target/release/stdg-hpc" "$target/tested/stdg-hpc"
+STDG_HPC=$target/tested/stdg-hpc scripts/python.sh -m pytest --numprocesses 2
